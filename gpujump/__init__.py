@@ -1,0 +1,1 @@
+"""Find price jumps in intraday data."""

@@ -1,0 +1,78 @@
+"""What reading assumed, dropped and found suspicious."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Notes:
+    """The record of how a panel was read. The notes of disjoint parts of the input add up.
+
+    Attributes
+    ----------
+    guesses
+        What was inferred and not told, by topic.
+    dropped
+        The number of input rows left out, by reason.
+    cleaning
+        The number of rows left after each step of cleaning, in the order of the steps.
+    counts
+        Other tallies, such as ``rows`` (read), ``returns`` and ``zero_returns``.
+    warnings
+        Reasons why results may mislead.
+    """
+
+    guesses: Mapping[str, str] = field(default_factory=dict)
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    cleaning: Mapping[str, int] = field(default_factory=dict)
+    counts: Mapping[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def merge(cls, parts: Iterable[Notes]) -> Notes:
+        """Add the counts, and keep each guess and warning once."""
+        parts = list(parts)
+        dropped = _total(part.dropped for part in parts)
+        return cls(
+            guesses={topic: text for part in parts for topic, text in part.guesses.items()},
+            dropped={reason: count for reason, count in dropped.items() if count},
+            cleaning=_total(part.cleaning for part in parts),
+            counts=_total(part.counts for part in parts),
+            warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
+        )
+
+    def __add__(self, other: Notes) -> Notes:
+        return Notes.merge([self, other])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The notes as plain JSON values."""
+        return asdict(self) | {"warnings": list(self.warnings)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Notes:
+        """The inverse of `to_dict`."""
+        known = {item.name: stored[item.name] for item in fields(cls) if item.name in stored}
+        return cls(**known | {"warnings": tuple(stored.get("warnings", ()))})
+
+    def lines(self) -> list[str]:
+        """One line of plain text for each guess, count and warning."""
+        return [
+            *(f"assumed {topic}: {text}" for topic, text in self.guesses.items()),
+            *(f"cleaning: {count:,} {step}" for step, count in self.cleaning.items()),
+            *(f"dropped {count:,} rows: {why}" for why, count in self.dropped.items() if count),
+            *(f"warning: {text}" for text in self.warnings),
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def _total(tallies: Iterable[Mapping[str, int]]) -> dict[str, int]:
+    total: Counter[str] = Counter()
+    for tally in tallies:
+        total.update({name: int(count) for name, count in tally.items()})
+    return dict(total)

@@ -1,0 +1,245 @@
+"""The Panel: intraday returns with a symbol, a date and a clock for each row."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpujump.errors import InputError, unknown
+from gpujump.panel import display, labels, storage, zones
+from gpujump.panel.clock import Clock
+from gpujump.panel.durations import DAY, SECOND, Duration, parse_duration, parse_time_of_day
+from gpujump.panel.notes import Notes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Panel:
+    """Intraday log returns: a row is an asset-day, a column is an interval of the trading day.
+
+    Make one with `gpujump.read`, `Panel.from_returns` or `Panel.load`.
+
+    Attributes
+    ----------
+    returns
+        The 2-D array. 0 is an interval in which the price did not move, NaN one that does not
+        exist: after an early close, in a break, or outside the day's first and last observation.
+    symbols, dates
+        One label per row, as text and as ``datetime64[D]``.
+    names, codes
+        The distinct symbols, sorted, and each row's position among them.
+    every
+        The length of an interval, or None if it is unknown or varies (tick and business time).
+    tz
+        The time zone in which `intervals` reports.
+    notes
+        What reading assumed, dropped and warned of.
+
+    Examples
+    --------
+    >>> panel = Panel.from_returns(np.zeros((2, 78)), symbols=["A", "B"], dates="2024-03-01")
+    >>> panel.select(symbols="B").shape
+    (1, 78)
+    """
+
+    returns: np.ndarray
+    codes: np.ndarray
+    names: tuple[str, ...]
+    dates: np.ndarray
+    every: timedelta | None
+    tz: str
+    _clock: Clock
+    notes: Notes = field(default_factory=Notes)
+
+    @classmethod
+    def from_returns(
+        cls,
+        returns: Any,
+        symbols: Any = None,
+        dates: Any = None,
+        *,
+        every: Duration | None = None,
+        open: str = "00:00",
+        tz: str = "UTC",
+    ) -> Panel:
+        """Label an array of log returns. Rows keep their order, and floats are not copied.
+
+        Parameters
+        ----------
+        returns
+            A row per asset-day; a 1-D array is one row.
+        symbols, dates
+            One label per row, or one for all. By default the rows are one asset, and the rows
+            of an asset are consecutive weekdays from 2000-01-03.
+        every, open, tz
+            The length of an interval, the time of day at which the first one starts, and that
+            time's zone. They only place jumps in time. Without `every`, the intervals are spread
+            evenly from `open` to midnight.
+        """
+        values = _as_returns(returns)
+        rows, width = values.shape
+        codes, names = labels.encode_symbols(symbols, rows)
+        days = labels.row_dates(dates, codes)
+        labels.check_distinct(codes, names, days)
+        tz, start = zones.zone_name(tz), parse_time_of_day(open)
+        step = (DAY - start) // max(width, 1) if every is None else parse_duration(every)
+        if every is None and step > SECOND:
+            step -= step % SECOND
+        origins = zones.instants(days.view(np.int64) * DAY + start, tz)
+        return cls(
+            returns=values,
+            codes=codes,
+            names=names,
+            dates=days,
+            every=None if every is None else timedelta(microseconds=step // 1000),
+            tz=tz,
+            _clock=Clock.uniform(origins, np.arange(width + 1, dtype=np.int64) * step),
+        )
+
+    @cached_property
+    def symbols(self) -> np.ndarray:
+        """The symbol of each row."""
+        return np.array(self.names, dtype=object)[self.codes]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of asset-days and of intervals."""
+        return self.returns.shape[0], self.returns.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def intervals(self, rows: Any, columns: Any) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """The zone-aware start and end of the returns at `rows` and `columns`, broadcast."""
+        import pandas as pd
+
+        rows, columns = (
+            np.ravel(index).astype(np.intp) for index in np.broadcast_arrays(rows, columns)
+        )
+        columns = np.arange(self.shape[1])[columns]
+        start, end = (
+            pd.DatetimeIndex(self._clock.at(rows, points).view("M8[ns]"), tz="UTC").tz_convert(
+                zones.zone(self.tz)
+            )
+            for points in (columns, columns + 1)
+        )
+        return start, end
+
+    def __getitem__(self, rows: Any) -> Panel:
+        """The panel of some rows: a position, a slice, positions or a mask."""
+        if isinstance(rows, str):
+            return self.select(symbols=rows)
+        if not isinstance(rows, slice):
+            rows = np.atleast_1d(np.arange(len(self))[rows])
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return replace(
+            self,
+            returns=self.returns[rows],
+            codes=codes.astype(np.int32),
+            names=tuple(self.names[code] for code in used),
+            dates=self.dates[rows],
+            _clock=self._clock.take(rows),
+        )
+
+    def select(
+        self, *, symbols: str | Iterable[str] | None = None, start: Any = None, end: Any = None
+    ) -> Panel:
+        """The rows of some symbols, from the date `start` to the date `end` inclusive."""
+        keep = np.ones(len(self), bool)
+        if symbols is not None:
+            wanted = {symbols} if isinstance(symbols, str) else set(symbols)
+            for missing in sorted(wanted.difference(self.names)):
+                raise unknown("symbol", missing, self.names)
+            keep &= np.array([name in wanted for name in self.names], bool)[self.codes]
+        if start is not None:
+            keep &= self.dates >= labels.as_dates(start)
+        if end is not None:
+            keep &= self.dates <= labels.as_dates(end)
+        return self[keep]
+
+    def sorted(self) -> Panel:
+        """The rows by symbol and date: the panel itself if they already are."""
+        keys = labels.sort_keys(self.codes, self.dates)
+        return self if (np.diff(keys) >= 0).all() else self[np.argsort(keys, kind="stable")]
+
+    def widen(self, width: int) -> Panel:
+        """The panel with NaN columns added after the close, so that it has at least `width`."""
+        if width <= self.shape[1]:
+            return self
+        padding = ((0, 0), (0, width - self.shape[1]))
+        returns = np.pad(self.returns, padding, constant_values=np.nan)
+        return replace(self, returns=returns, _clock=self._clock.widen(width))
+
+    @classmethod
+    def concat(cls, panels: Iterable[Panel]) -> Panel:
+        """The rows of several panels, one after another, with their notes added up."""
+        parts = list(panels)
+        if not parts:
+            raise InputError("there are no panels to concatenate")
+        for option in ("every", "tz"):
+            values = {str(getattr(part, option)) for part in parts}
+            if len(values) > 1:
+                raise InputError(f"the panels differ in {option}: {', '.join(sorted(values))}")
+        width = max(part.shape[1] for part in parts)
+        parts = [part.widen(width) for part in parts]
+        names, recodes = labels.unite_names([part.names for part in parts])
+        codes = np.concatenate([new[part.codes] for new, part in zip(recodes, parts, strict=True)])
+        dates = np.concatenate([part.dates for part in parts])
+        labels.check_distinct(codes, names, dates)
+        return replace(
+            parts[0],
+            returns=np.concatenate([part.returns for part in parts]),
+            codes=codes,
+            names=names,
+            dates=dates,
+            _clock=Clock.concat([part._clock for part in parts]),
+            notes=Notes.merge(part.notes for part in parts),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The returns as a pandas DataFrame, indexed by symbol and date."""
+        import pandas as pd
+
+        index = pd.MultiIndex.from_arrays([self.symbols, self.dates], names=["symbol", "date"])
+        return pd.DataFrame(storage.on_host(self.returns), index=index)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the panel to one file, whole or not at all. Only a saved panel is overwritten."""
+        storage.save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Panel:
+        """Reopen a panel that `save` wrote."""
+        return cls(**storage.load(path))
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+
+def _as_returns(returns: Any) -> np.ndarray:
+    if isinstance(returns, np.ma.MaskedArray):
+        returns = returns.astype(np.result_type(returns, np.float32)).filled(np.nan)
+    try:
+        values = returns if hasattr(returns, "__cuda_array_interface__") else np.asarray(returns)
+        if values.dtype not in (np.float32, np.float64):
+            values = values.astype(
+                np.float64, casting="same_kind" if values.dtype != "O" else "unsafe"
+            )
+    except (TypeError, ValueError):
+        raise InputError(
+            "returns must be a rectangular array of real numbers; pad short days with NaN"
+        ) from None
+    if values.ndim not in (1, 2):
+        raise InputError(f"returns must be 1-D or 2-D (a row per asset-day), not {values.ndim}-D")
+    return values if values.ndim == 2 else values[np.newaxis]

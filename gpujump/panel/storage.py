@@ -1,0 +1,129 @@
+"""The file that `Panel.save` writes: a NumPy ``.npz`` archive with a JSON header."""
+
+from __future__ import annotations
+
+import json
+import os
+import uuid
+import zipfile
+from datetime import timedelta
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpujump.errors import InputError
+from gpujump.panel.clock import Clock
+from gpujump.panel.notes import Notes
+
+if TYPE_CHECKING:
+    from gpujump.panel.panel import Panel
+
+VERSION = 1
+_HEADER = "gpujump-panel.json"
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def on_host(array: Any) -> np.ndarray:
+    """A NumPy array as it is, a CuPy array copied from the device."""
+    return array if isinstance(array, np.ndarray) else array.get()
+
+
+def is_saved_panel(path: str | os.PathLike[str]) -> bool:
+    """Whether the file starts as a saved panel does, whatever its name and even if cut short."""
+    try:
+        with _open(path) as file:
+            start = file.read(30 + len(_HEADER))
+    except OSError:
+        return False
+    return start[:2] == b"PK" and start[30:] == _HEADER.encode()
+
+
+def save(panel: Panel, path: str | os.PathLike[str]) -> None:
+    """Write beside the target, then rename, so that a failure leaves the previous file."""
+    if "://" in str(path):
+        raise InputError(f"cannot save to {path}: save the panel to a local file and upload that")
+    target = Path(path).expanduser().resolve()
+    replaceable = target.is_file() and (not target.stat().st_size or is_saved_panel(target))
+    if target.exists() and not replaceable:
+        raise InputError(f"{path} exists and is not a saved panel; choose another name")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            _write(panel, file)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _write(panel: Panel, file: IO[bytes]) -> None:
+    header = {
+        "version": VERSION,
+        "names": panel.names,
+        "every_us": None if panel.every is None else panel.every // _MICROSECOND,
+        "tz": panel.tz,
+        "notes": panel.notes.to_dict(),
+    }
+    arrays = {"returns": on_host(panel.returns), "codes": panel.codes, "dates": panel.dates}
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
+        for name, array in (arrays | vars(panel._clock)).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of the saved panel."""
+    try:
+        with _open(path) as file, zipfile.ZipFile(file) as archive:
+            return _read(archive, path)
+    except InputError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot open {path}: {error.strerror or 'no such file'}") from None
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, OSError) as error:
+        if is_saved_panel(path):
+            raise InputError(f"the saved panel {path} is damaged: {error}") from None
+        raise InputError(f"{path} is not a saved panel; price files go to gpujump.read") from None
+
+
+def _read(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str, Any]:
+    header = json.loads(archive.read(_HEADER))
+    if header["version"] > VERSION:
+        raise InputError(
+            f"{path} has panel format version {header['version']}, newer than the version "
+            f"{VERSION} that this gpujump reads; upgrade gpujump"
+        )
+
+    def array(name: str) -> np.ndarray:
+        with archive.open(f"{name}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+
+    returns, codes, dates = array("returns"), array("codes"), array("dates")
+    clock = Clock(array("origins"), array("shapes"), array("offsets"))
+    rows, width = returns.shape
+    if {len(codes), len(dates), len(clock.origins), len(clock.shapes)} != {rows} or (
+        clock.offsets.shape[1:] != (width + 1,)
+    ):
+        raise ValueError("its arrays differ in length")
+    return {
+        "returns": returns,
+        "codes": codes,
+        "names": tuple(header["names"]),
+        "dates": dates,
+        "every": None if header["every_us"] is None else header["every_us"] * _MICROSECOND,
+        "tz": header["tz"],
+        "_clock": clock,
+        "notes": Notes.from_dict(header["notes"]),
+    }
+
+
+def _open(path: str | os.PathLike[str]) -> IO[bytes]:
+    if "://" in str(path):
+        import fsspec
+
+        return fsspec.open(str(path)).open()
+    return Path(path).expanduser().open("rb")

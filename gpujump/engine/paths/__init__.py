@@ -1,0 +1,1 @@
+"""The kernels that make price paths, with their NumPy twins."""

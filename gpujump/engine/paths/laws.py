@@ -1,0 +1,71 @@
+"""The laws that the path kernels can draw from, as plain numbers. Time is in days."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Volatility(IntEnum):
+    """How volatility follows from the factors x and y. kernels/simulation has the same codes."""
+
+    CONSTANT = 0  # unit
+    LOG_LINEAR = 1  # unit exp(beta0 + beta1 x), where x is Ornstein-Uhlenbeck
+    TWO_FACTOR = 2  # unit sexp(beta0 + beta1 x + beta2 y)
+    SQUARE_ROOT = 3  # unit sqrt(x), where x has the shock `shock` sqrt(x) dW
+    GARCH = 4  # unit sqrt(x), where x has the shock `shock` x dW
+
+
+class Scale(IntEnum):
+    """What the size of a jump is a multiple of."""
+
+    NONE = 0
+    SPOT = 1
+    DAILY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class JumpLaw:
+    """A source of jumps.
+
+    A day has more than k proposals with the chance ``1 - count_cdf[k]``. Each falls on one of
+    `places` (steps of the day) and has the size ``mean + sd Z +/- U(low, high)``. If `index` is
+    positive the size is instead ``+/- low U^(-1/index)``, kept with the chance
+    ``exp(-tempering |size|)``, and a Brownian motion of `small_variance` stands for smaller ones.
+    """
+
+    count_cdf: np.ndarray
+    places: np.ndarray
+    mean: float = 0.0
+    sd: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    index: float = 0.0
+    tempering: float = 0.0
+    small_variance: float = 0.0
+    scale: Scale = Scale.NONE
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The volatility of a path.
+
+    ``dx = reversion (level - x) dt + shock g(x) dW1``, with g as `kind` says, and
+    ``dy = -reversion2 y dt + (1 + feedback y) dW2``. The price's Brownian motion has the
+    correlations `leverage` and `leverage2` with W1 and W2.
+    """
+
+    kind: Volatility
+    unit: float
+    reversion: float = 0.0
+    level: float = 0.0
+    shock: float = 0.0
+    leverage: float = 0.0
+    beta0: float = 0.0
+    beta1: float = 0.0
+    beta2: float = 0.0
+    reversion2: float = 0.0
+    feedback: float = 0.0
+    leverage2: float = 0.0

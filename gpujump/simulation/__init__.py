@@ -1,0 +1,1 @@
+"""Simulated prices with a known truth."""

@@ -1,0 +1,87 @@
+"""A model together with its drift, jumps and frictions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpujump.engine.paths.laws import JumpLaw
+from gpujump.errors import InputError
+from gpujump.panel.durations import format_duration
+from gpujump.simulation.drift import Drift
+from gpujump.simulation.frictions import Friction, Periodic
+from gpujump.simulation.jumps import Jumps
+from gpujump.simulation.models import Brownian, Model
+from gpujump.simulation.parts import Part
+from gpujump.simulation.schedule import Schedule
+from gpujump.simulation.shorthand import parse_parts
+
+P = TypeVar("P", bound=Part)
+
+
+@dataclass(frozen=True)
+class Design:
+    """All that is simulated. ``Design.of(str(design))`` is the design again."""
+
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of(cls, *specs: Any) -> Design:
+        """The design of any parts, shorthands or mappings. With no model it is Brownian."""
+        parts = parse_parts([spec.parts if isinstance(spec, cls) else spec for spec in specs])
+        models = [part for part in parts if isinstance(part, Model)] or [Brownian()]
+        if len(models) > 1:
+            raise InputError(f"give one model, not {' and '.join(part.name for part in models)}")
+        single = [part.name for part in parts if not isinstance(part, Jumps | Periodic)]
+        for name in single:
+            if single.count(name) > 1:
+                raise InputError(f"{name} is given more than once; keep one")
+        rest = (
+            part for kind in (Drift, Jumps, Friction) for part in parts if isinstance(part, kind)
+        )
+        return cls((*models, *rest))
+
+    def __str__(self) -> str:
+        return " + ".join(map(str, self.parts))
+
+    @property
+    def model(self) -> Model:
+        """The model of the continuous part."""
+        return self.all(Model)[0]
+
+    def all(self, kind: type[P]) -> list[P]:
+        """The parts of a kind."""
+        return [part for part in self.parts if isinstance(part, kind)]
+
+    def find(self, kind: type[P]) -> P | None:
+        """The part of a kind that a design has at most one of."""
+        return next(iter(self.all(kind)), None)
+
+    def check(self, schedule: Schedule) -> None:
+        """Refuse a schedule on which the design cannot be simulated. Nothing is drawn."""
+        dynamics = self.model._dynamics()
+        if max(dynamics.reversion, dynamics.reversion2) > schedule.steps / 2:
+            raise InputError(
+                f"{self.model.name} reverts to its mean too fast for Euler steps of "
+                f"{format_duration(schedule.step)}; shorten step. Rates are per day, not per year"
+            )
+        self.jump_laws(schedule)
+
+    def profile(self, schedule: Schedule) -> np.ndarray:
+        """The periodic factor of each Euler step."""
+        times = schedule.midpoints()
+        factors = (part._factor(times) for part in self.all(Periodic))
+        return math.prod(factors, start=np.ones(schedule.steps))  # type: ignore[call-overload]
+
+    def periodicity(self, schedule: Schedule, frequency: int = 0) -> np.ndarray:
+        """The root mean square of the periodic factor in each interval of one frequency."""
+        squares = self.profile(schedule).reshape(schedule.widths[frequency], -1) ** 2
+        return np.sqrt(squares.mean(axis=1))
+
+    def jump_laws(self, schedule: Schedule) -> list[JumpLaw]:
+        """The sources of price jumps, for the kernels."""
+        profile = self.profile(schedule)
+        return [part._law(schedule, profile) for part in self.all(Jumps)]

@@ -10,3 +10,8 @@ def shared_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real market data: set GPUJUMP_TEST_DATA to its folder")
     return Path(folder)
+
+
+@pytest.fixture(params=["numpy", "cpu"])
+def backend(request):
+    return request.param

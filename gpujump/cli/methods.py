@@ -1,0 +1,39 @@
+"""`gpujump methods`: what can be computed, with which options."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+from dataclasses import fields
+
+from gpujump.methods.base import JumpTest, Method
+from gpujump.methods.registry import method_classes, parse_method
+from gpujump.options import describe_type, format_value, option_types
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", help="describe this method in full")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.name:
+        _describe(type(parse_method(args.name)))
+        return 0
+    for title, are_tests in (("Measures", False), ("Tests", True)):
+        print(title)
+        for name, method in method_classes().items():
+            if issubclass(method, JumpTest) == are_tests:
+                print(f"  {name:<12} {inspect.cleandoc(method.__doc__ or '').splitlines()[0]}")
+                defaults = ", ".join(f"{f.name}={format_value(f.default)}" for f in fields(method))
+                if defaults:
+                    print(f"  {'':<12}   {defaults}")
+        print()
+    print("Use one as NAME or NAME(option=value). `gpujump methods NAME` says more.")
+    return 0
+
+
+def _describe(method: type[Method]) -> None:
+    print(f"{method.name} (gpujump.{method.__name__})\n\n{inspect.getdoc(method)}\n")
+    for field in fields(method):
+        allowed = describe_type(option_types(method)[field.name])
+        print(f"  {field.name}={format_value(field.default)}: {allowed}")

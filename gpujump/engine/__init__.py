@@ -1,0 +1,1 @@
+"""Runs kernels on a backend. It knows series and sums, not tests."""

@@ -1,0 +1,68 @@
+"""What every backend offers, and the `numpy` one, which runs each kernel's twin."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpujump.engine.kernel import Array, Kernel, Launch
+
+Result = TypeVar("Result")
+
+
+def is_device_array(array: object) -> bool:
+    return hasattr(array, "__cuda_array_interface__")
+
+
+class Backend:
+    """Plain NumPy. The compiled backends override what differs."""
+
+    name = "numpy"
+    xp: Any = np
+    """The array library: numpy or cupy."""
+
+    @property
+    def special(self) -> Any:
+        """scipy.special, or CuPy's version of it."""
+        import scipy.special
+
+        return scipy.special
+
+    def describe(self) -> str:
+        return f"NumPy {np.__version__}"
+
+    def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
+        """A C-contiguous array on this backend's side; the same array if it already is one."""
+        return np.require(self.to_host(array), dtype, "CAE")
+
+    def constant(self, array: np.ndarray) -> Array:
+        """`asarray` for a small table that is never written to; a device keeps recent ones."""
+        return self.asarray(array)
+
+    def to_host(self, array: Array) -> np.ndarray:
+        return array.get() if is_device_array(array) else np.asarray(array)
+
+    def launch(self, kernel: Kernel, launch: Launch) -> None:
+        with np.errstate(all="ignore"):
+            kernel.twin(launch.items, **launch.fields)
+
+    def block_values(self) -> int:
+        """How many returns to work on at a time."""
+        return 1 << 21
+
+    def run_blocks(
+        self,
+        blocks: Sequence[Array],
+        dtype: DTypeLike,
+        work: Callable[[int, Array], Result],
+        collect: Callable[[int, Result], None],
+    ) -> None:
+        """Calls `collect(k, work(k, blocks[k] as an array of this backend))` for every k.
+
+        Blocks may overlap in time: on threads, or as copy and compute on a GPU.
+        """
+        for number, block in enumerate(blocks):
+            collect(number, work(number, self.asarray(block, dtype)))

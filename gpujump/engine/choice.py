@@ -1,0 +1,41 @@
+"""Turns a backend's name into a backend."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cache
+
+from gpujump.engine.backend import Backend
+from gpujump.engine.cpu import CpuBackend
+from gpujump.engine.cuda import CudaBackend
+from gpujump.errors import BackendError, unknown
+
+BACKENDS = ("cuda", "cpu", "numpy")
+
+
+@cache
+def _cuda() -> CudaBackend | str:
+    """One per process, for its compiled modules; or why there is none, which is slow to learn."""
+    try:
+        return CudaBackend()
+    except BackendError as error:
+        return str(error)
+
+
+def get_backend(name: str = "auto", *, threads: int | None = None) -> Backend:
+    """The named backend, or for "auto" the fastest that works. `threads` applies to `cpu`."""
+    if name == "auto":
+        for compiled in ("cuda", "cpu"):
+            with suppress(BackendError):
+                return get_backend(compiled, threads=threads)
+        return Backend()
+    if name == "cuda":
+        found = _cuda()
+        if isinstance(found, str):
+            raise BackendError(found)
+        return found
+    if name == "cpu":
+        return CpuBackend(threads)
+    if name == "numpy":
+        return Backend()
+    raise unknown("backend", name, ("auto", *BACKENDS))

@@ -1,0 +1,170 @@
+"""The `cuda` backend: kernels/ compiled at first use by CuPy's NVRTC binding."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpujump.engine.backend import Backend, Result, is_device_array
+from gpujump.engine.kernel import Array, Kernel, Launch, c_type
+from gpujump.engine.sources import with_includes
+from gpujump.errors import BackendError
+
+COMPILE_OPTIONS = ("--std=c++17",)
+TEAM_BYTES = 64
+"""Shared memory that a Team keeps for itself: see cuda/entry.cu."""
+
+_SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
+_SHARED_BYTES_PER_WARP = 2048
+_MOST_SPILL_BYTES = 1 << 28
+_MOST_BLOCK_VALUES = 1 << 24
+
+
+def module_source(kernel: Kernel, dtype: DTypeLike, global_scratch: bool) -> str:
+    settings = f"#define GJ_REAL {c_type(dtype)}\n#define GJ_GLOBAL_SCRATCH {int(global_scratch)}\n"
+    return settings + with_includes("cuda/entry.cu", kernel.header)
+
+
+def team_size(launch: Launch) -> int:
+    """More scratch leaves room for fewer blocks on a multiprocessor, so each gets more warps."""
+    warps = min(max(launch.scratch_bytes // _SHARED_BYTES_PER_WARP, 1), 8)
+    return launch.threads or 32 * warps
+
+
+def _import_cupy() -> Any:
+    try:
+        import cupy
+    except Exception as error:  # a CuPy that lacks its libraries fails in many ways
+        absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        problem = "CuPy is not installed" if absent else f"CuPy does not import ({error})"
+        raise BackendError(
+            f"the cuda backend is not available: {problem}; it needs an NVIDIA GPU and "
+            "gpujump's cuda12 or cuda13 extra"
+        ) from error
+    try:
+        if cupy.cuda.runtime.getDeviceCount() < 1:
+            raise RuntimeError("no device")
+    except Exception as error:
+        raise BackendError(
+            f"the cuda backend is not available: CuPy finds no NVIDIA GPU or driver ({error})"
+        ) from error
+    return cupy
+
+
+class CudaBackend(Backend):
+    """Works on CuPy's current device and stream."""
+
+    name = "cuda"
+
+    def __init__(self) -> None:
+        self.xp = _import_cupy()
+        self._function = lru_cache(maxsize=None)(self._compile)
+        self._uploaded = lru_cache(maxsize=256)(self._upload)
+        try:
+            self.xp.cuda.nvrtc.getVersion()
+        except Exception as error:
+            raise BackendError(
+                f"the cuda backend is not available: NVRTC does not load ({error}); gpujump's "
+                "cuda12 or cuda13 extra brings it"
+            ) from error
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return CudaBackend, ()
+
+    @property
+    def special(self) -> Any:
+        import cupyx.scipy.special
+
+        return cupyx.scipy.special
+
+    def describe(self) -> str:
+        properties = self.xp.cuda.runtime.getDeviceProperties(self.xp.cuda.Device().id)
+        return f"{properties['name'].decode()}, CuPy {self.xp.__version__}"
+
+    def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
+        return self.xp.asarray(array, dtype=dtype, order="C")
+
+    def constant(self, array: np.ndarray) -> Array:
+        return self._uploaded(array.tobytes(), array.dtype, array.shape, self.xp.cuda.Device().id)
+
+    def _upload(self, data: bytes, dtype: np.dtype, shape: tuple[int, ...], _device: int) -> Array:
+        # Blocking, because other streams will read it.
+        return self.xp.asarray(np.frombuffer(data, dtype).reshape(shape), blocking=True)
+
+    def _compile(self, kernel: Kernel, dtype: np.dtype, global_scratch: bool, _device: int) -> Any:
+        source = module_source(kernel, dtype, global_scratch)
+        return self.xp.RawModule(code=source, options=COMPILE_OPTIONS).get_function("gj_kernel")
+
+    def launch(self, kernel: Kernel, launch: Launch) -> None:
+        if launch.items == 0:
+            return
+        device = self.xp.cuda.Device()
+        shared_bytes = TEAM_BYTES + launch.scratch_bytes
+        global_scratch = shared_bytes > _SHARED_BYTES_WITHOUT_OPT_IN
+        blocks = min(launch.items, 2**31 - 1)
+        if global_scratch:
+            shared_bytes = TEAM_BYTES
+            resident = 4 * device.attributes["MultiProcessorCount"]
+            blocks = min(blocks, resident, max(_MOST_SPILL_BYTES // launch.scratch_bytes, 1))
+        spill = self.xp.empty(blocks * launch.scratch_bytes * global_scratch, np.uint8)
+        words = kernel.pack(launch, lambda array: array.data.ptr)
+        # CuPy passes a structured array of one element by value.
+        struct = words.view([("words", np.uint64, words.shape)])
+        self._function(kernel, np.dtype(launch.dtype), global_scratch, device.id)(
+            (int(blocks),),
+            (team_size(launch),),
+            (struct, np.int64(launch.items), np.int64(launch.scratch_bytes), spill),
+            shared_mem=shared_bytes,
+        )
+
+    def block_values(self) -> int:
+        free_bytes = self.xp.cuda.runtime.memGetInfo()[0]
+        free_bytes += self.xp.get_default_memory_pool().free_bytes()
+        # Two blocks are in flight, each with room for several arrays of its size.
+        return max(min(free_bytes // (2 * 8 * 8), _MOST_BLOCK_VALUES), 1)
+
+    def run_blocks(
+        self,
+        blocks: Sequence[Array],
+        dtype: DTypeLike,
+        work: Callable[[int, Array], Result],
+        collect: Callable[[int, Result], None],
+    ) -> None:
+        if len(blocks) < 2 or is_device_array(blocks[0]):
+            super().run_blocks(blocks, dtype, work, collect)
+            return
+
+        import cupyx
+
+        # Two streams take turns: one copies its block while the other computes.
+        largest = max(block.size for block in blocks)
+        streams = [self.xp.cuda.Stream(non_blocking=True) for _ in range(2)]
+        staging = [cupyx.empty_pinned(largest, dtype) for _ in streams]
+        in_flight: deque[tuple[int, Result]] = deque()
+
+        def finish_oldest() -> None:
+            number, result = in_flight.popleft()
+            with streams[number % 2] as stream:
+                stream.synchronize()
+                collect(number, result)
+
+        try:
+            for number, block in enumerate(blocks):
+                if len(in_flight) == 2:
+                    finish_oldest()
+                pinned = staging[number % 2][: block.size].reshape(block.shape)
+                pinned[...] = block
+                with streams[number % 2] as stream:
+                    on_device = self.xp.empty(block.shape, dtype)
+                    on_device.set(pinned, stream=stream)
+                    in_flight.append((number, work(number, on_device)))
+            while in_flight:
+                finish_oldest()
+        finally:
+            for stream in streams:  # no copy may outlive its pinned buffer
+                stream.synchronize()

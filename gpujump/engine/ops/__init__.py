@@ -1,0 +1,1 @@
+"""The nodes of a row plan, each with the NumPy twin of its step in kernels/rows/."""

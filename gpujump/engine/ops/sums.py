@@ -1,0 +1,173 @@
+"""Nodes that reduce a series to a scalar. Steps: kernels/rows/sums.h.
+
+A sum with no terms is NaN.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from gpujump.engine.ops.node import RETURNS, Scalar, Series
+
+EXAMPLE_EXPONENTS = (1, 2, 4 / 3, 1.5, 4, 2 / 3, 0.5, 3, 6, 8, 2.7)
+
+
+def absolute_power(x: np.ndarray, exponent: float) -> np.ndarray:
+    """|x|^exponent, by way of roots and products where they are quicker than pow."""
+    if exponent in (2, 4, 6, 8):
+        return reduce(np.multiply, [x * x] * int(exponent // 2))
+    size = np.abs(x)
+    if exponent == 1:
+        return size
+    if exponent == 4 / 3:
+        return size * np.cbrt(size)
+    if exponent == 1.5:
+        return size * np.sqrt(size)
+    return size**exponent
+
+
+def total(terms: np.ndarray) -> np.ndarray:
+    return terms.sum(axis=1) if terms.shape[1] else np.full(len(terms), np.nan)
+
+
+def lagged(x: np.ndarray, count: int, lag: int) -> list[np.ndarray]:
+    """x_i, x_(i+lag), ... (`count` views) over every i for which all exist."""
+    terms = max(x.shape[1] - (count - 1) * lag, 0)
+    return [x[:, k * lag : k * lag + terms] for k in range(count)]
+
+
+@dataclass(frozen=True)
+class _OfOneSeries(Scalar):
+    x: Series
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS)]
+
+
+@dataclass(frozen=True)
+class Length(_OfOneSeries):
+    operation = "length"
+    degree = 0
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return np.full(len(x), float(x.shape[1]))
+
+
+@dataclass(frozen=True)
+class ZeroCount(_OfOneSeries):
+    operation = "zero_count"
+    degree = 0
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return total(x == 0)
+
+
+@dataclass(frozen=True)
+class Mean(_OfOneSeries):
+    operation = "mean"
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return total(x) / x.shape[1]
+
+
+@dataclass(frozen=True)
+class Middle(_OfOneSeries):
+    """The middle value, or the mean of the middle two: the median, if x is sorted."""
+
+    operation = "middle"
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        n = x.shape[1]
+        return (x[:, (n - 1) // 2] + x[:, n // 2]) / 2 if n else total(x)
+
+
+@dataclass(frozen=True)
+class PowerSum(Scalar):
+    """The sum of |x_i|^exponent."""
+
+    operation = "power_sum"
+    x: Series
+    exponent: float
+
+    @property
+    def degree(self) -> float:
+        return self.x.degree * self.exponent
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return total(absolute_power(x, self.exponent))
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, exponent) for exponent in EXAMPLE_EXPONENTS]
+
+
+@dataclass(frozen=True)
+class ProductSum(Scalar):
+    """The sum of x_i x_(i+lag) ..., each term a product of `factors` values."""
+
+    operation = "product_sum"
+    x: Series
+    factors: int
+    lag: int = 1
+
+    @property
+    def degree(self) -> float:
+        return self.x.degree * self.factors
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return total(reduce(np.multiply, lagged(x, self.factors, self.lag)))
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, factors, lag) for factors, lag in [(2, 1), (3, 2), (4, 1), (6, 3)]]
+
+
+@dataclass(frozen=True)
+class NeighbourSum(Scalar):
+    """The sum of the minimum of 2, or the median of 3, values `lag` apart, to the power 2 or 4."""
+
+    operation = "neighbour_sum"
+    x: Series
+    window: int
+    lag: int
+    power: int
+
+    @property
+    def degree(self) -> float:
+        return self.x.degree * self.power
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        first, second, *third = lagged(x, self.window, self.lag)
+        picked = np.minimum(first, second)
+        if third:
+            picked = np.maximum(picked, np.minimum(np.maximum(first, second), third[0]))
+        return total(absolute_power(picked, self.power))
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, window, power // 2, power) for window in (2, 3) for power in (2, 4)]
+
+
+@dataclass(frozen=True)
+class SwapExcess(_OfOneSeries):
+    """The sum of exp(x_i) - 1 - x_i - x_i^2 / 2: half of swap variance less realized variance."""
+
+    operation = "swap_excess"
+    degree = 3
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        largest = np.abs(x).max()
+        series = np.zeros_like(x)
+        for k in range(9 if largest < 1 / 32 else 18, 2, -1):
+            series *= x
+            series += 1 / math.factorial(k)
+        series *= x * x * x
+        if largest >= 1:
+            series = np.where(np.abs(x) < 1, series, np.expm1(x) - x - x * x / 2)
+        return total(series)

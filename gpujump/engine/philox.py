@@ -1,0 +1,34 @@
+"""Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011): the twin of kernels/common/philox.h."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_LOW = np.uint64(0xFFFFFFFF)
+_HALF = np.uint64(32)
+
+
+def philox(low: ArrayLike, high: ArrayLike, key: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two uint64 words for each counter (low, high); the two broadcast against each other."""
+    low, high = np.broadcast_arrays(np.asarray(low, np.uint64), np.asarray(high, np.uint64))
+    a, b, c, d = low & _LOW, low >> _HALF, high & _LOW, high >> _HALF
+    for round_number in range(10):
+        key_low = np.uint64((int(key) + round_number * 0x9E3779B9) & 0xFFFFFFFF)
+        key_high = np.uint64(((int(key) >> 32) + round_number * 0xBB67AE85) & 0xFFFFFFFF)
+        first, second = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        a, c = (second >> _HALF) ^ b ^ key_low, (first >> _HALF) ^ d ^ key_high
+        b, d = second & _LOW, first & _LOW
+    return a | (b << _HALF), c | (d << _HALF)
+
+
+def uniform(bits: np.ndarray) -> np.ndarray:
+    """The top 52 bits as a number strictly between 0 and 1."""
+    return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def normal_pair(bits: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Two independent standard normals from one result of `philox` (Box-Muller)."""
+    radius = np.sqrt(-2 * np.log(uniform(bits[0])))
+    angle = 2 * np.pi * uniform(bits[1])
+    return radius * np.sin(angle), radius * np.cos(angle)

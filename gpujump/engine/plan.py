@@ -1,0 +1,105 @@
+"""Compiles the scalars that methods ask for into one program for kernels/rows/row_plan.h."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpujump.engine.kernel import scratch_bytes
+from gpujump.engine.ops.node import RETURNS, Given, Node, Scalar
+from gpujump.engine.sources import read_source
+
+_INSTRUCTION = np.dtype(
+    [("operation", "i8"), ("offset", "i8"), ("inputs", "i8", 3), ("integers", "i8", 3),
+     ("reals", "f8", 4)]
+)  # fmt: skip
+
+
+@cache
+def operation_names() -> list[str]:
+    return re.findall(r"\bX\((\w+)\)", read_source("rows/operations.h"))
+
+
+class Plan:
+    """Every distinct node once, each after its inputs. Step 0 is the row itself."""
+
+    def __init__(self, wanted: Iterable[Scalar]) -> None:
+        self.wanted = list(dict.fromkeys(wanted))
+        numbers = _order_steps(self.wanted)
+        self.steps = list(numbers)
+        self.inputs = [[numbers[source] for source in node.inputs] for node in self.steps]
+        self.wanted_steps = np.array([numbers[node] for node in self.wanted], np.int64)
+        self.degrees = np.array([node.degree for node in self.wanted], np.float64)
+        self.given = [node for node in self.steps if isinstance(node, Given)]
+        self.is_random = any(node.is_random for node in self.steps)
+        self._buffers = self._share_buffers()
+        self.program = lru_cache(maxsize=8)(self._encode)
+
+    def _share_buffers(self) -> list[int]:
+        """A buffer is reused once its last reader has run: shared memory limits GPU occupancy."""
+        last_reader = {source: step for step, inputs in enumerate(self.inputs) for source in inputs}
+        busy_until: list[int] = []
+        buffers = []
+        for step, node in enumerate(self.steps):
+            if isinstance(node, Scalar) and not node.needs_buffer:
+                buffers.append(0)
+                continue
+            free = next((k for k, until in enumerate(busy_until) if until < step), len(busy_until))
+            until = step if isinstance(node, Scalar) else last_reader.get(step, step)
+            busy_until[free : free + 1] = [until]
+            buffers.append(free)
+        return buffers
+
+    def workspace_size(self, width: int, dtype: DTypeLike) -> int:
+        return (max(self._buffers) + 1) * _buffer_size(width, dtype)
+
+    def _encode(self, width: int, dtype: np.dtype) -> np.ndarray:
+        program = np.zeros(len(self.steps), _INSTRUCTION)
+        program["offset"] = np.multiply(self._buffers, _buffer_size(width, dtype))
+        for step, node in list(enumerate(self.steps))[1:]:
+            program["operation"][step] = operation_names().index(node.operation)
+            integers = (self.given.index(node),) if isinstance(node, Given) else node.integers
+            reals = () if isinstance(node, Given) else node.reals
+            program["inputs"][step, : len(node.inputs)] = self.inputs[step]
+            program["integers"][step, : len(integers)] = integers
+            program["reals"][step, : len(reals)] = reals
+        return program.view(np.int64)
+
+
+def _buffer_size(width: int, dtype: DTypeLike) -> int:
+    return scratch_bytes((dtype, width)) // np.dtype(dtype).itemsize
+
+
+def _order_steps(wanted: list[Scalar]) -> dict[Node, int]:
+    """Depth first, but a scalar runs as soon as it can, so that series die young."""
+    graph: dict[Node, None] = {RETURNS: None}
+
+    def visit(node: Node) -> None:
+        if node not in graph:
+            for source in node.inputs:
+                visit(source)
+            graph[node] = None
+
+    for scalar in wanted:
+        visit(scalar)
+    scalars = [node for node in graph if isinstance(node, Scalar)]
+    numbers: dict[Node, int] = {}
+    for node in graph:
+        numbers.setdefault(node, len(numbers))
+        waiting = []
+        for scalar in scalars:
+            if all(source in numbers for source in scalar.inputs):
+                numbers.setdefault(scalar, len(numbers))
+            else:
+                waiting.append(scalar)
+        scalars = waiting
+    return numbers
+
+
+@lru_cache(maxsize=64)
+def plan_for(wanted: tuple[Scalar, ...]) -> Plan:
+    return Plan(wanted)

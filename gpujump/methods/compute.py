@@ -1,0 +1,125 @@
+"""`gpujump.compute`: methods applied to an array or a Panel of returns."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gpujump.engine.backend import Backend, is_device_array
+from gpujump.engine.choice import get_backend
+from gpujump.engine.kernel import Array
+from gpujump.engine.rows import Rows
+from gpujump.errors import GpujumpWarning, InputError
+from gpujump.methods.evaluation import evaluate
+from gpujump.methods.registry import Methods, label_methods
+from gpujump.panel import Panel
+from gpujump.panel.labels import sort_keys
+
+_ROWS_INSPECTED = 16
+
+
+def compute(
+    returns: Any, methods: Methods, backend: str = "auto", *, causal: bool = False
+) -> dict[str, Any]:
+    """Realized measures and jump tests, one value per row of log returns.
+
+    Parameters
+    ----------
+    returns
+        A NumPy, CuPy or Dask array with a row per asset-day (1-D is one row), or a `Panel`. NaN
+        marks an interval that does not exist. Where a method looks across days, a bare array is
+        one asset's consecutive days. It is never changed.
+    methods
+        Names such as ``"bns"`` or ``"bns(stagger=1)"``, objects such as ``BNS(stagger=1)``, or a
+        mapping from labels to either. They share one pass over the data.
+    backend
+        "cuda", "cpu", "numpy", or "auto" for the fastest that works.
+    causal
+        Whether methods that look across days are kept from looking at later ones.
+
+    Returns
+    -------
+    dict
+        A float64 array of the input's kind per column: ``label`` for a measure, ``label_stat`` and
+        ``label_pvalue`` for a test. A row that cannot be measured or tested gives NaN.
+
+    Examples
+    --------
+    >>> compute([0.01, -0.02, 0.02], "rv")
+    {'rv': array([0.0009])}
+    """
+    labelled = label_methods(methods)
+    if not labelled:
+        raise InputError("no method was asked for; `gpujump methods` lists them")
+    if hasattr(returns, "__dask_graph__"):
+        lazy = importlib.import_module("gpujump.methods.dask_arrays")
+        return lazy.compute_lazily(returns, labelled, backend, causal=causal)
+
+    engine = get_backend(backend)
+    if isinstance(returns, Panel):
+        rows, order = panel_rows(returns, causal=causal)
+    else:
+        rows, order = Rows.of_one_asset(as_matrix(returns), causal=causal), None
+    warn_if_prices(rows.returns)
+    columns = evaluate(rows, labelled, engine).columns
+    home = get_backend("cuda") if is_device_array(rows.returns) else Backend()
+    columns = {name: home.asarray(values) for name, values in columns.items()}
+    if order is None:
+        return columns
+    back = home.asarray(np.argsort(order))
+    return {name: values[back] for name, values in columns.items()}
+
+
+def as_matrix(returns: Any) -> Array:
+    """A 2-D array of real numbers, not copied if it already is one."""
+    if isinstance(returns, np.ma.MaskedArray):
+        returns = returns.astype(np.result_type(returns, np.float32)).filled(np.nan)
+    try:
+        array = returns if is_device_array(returns) else np.asarray(returns)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            "returns must be a rectangular array of real numbers; pad short days with NaN"
+        ) from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"returns must be real numbers, not {array.dtype}")
+    if array.ndim not in (1, 2):
+        raise InputError(f"returns must be 1-D or 2-D (a row per asset-day), not {array.ndim}-D")
+    return array if array.ndim == 2 else array[np.newaxis]
+
+
+def panel_rows(panel: Panel, *, causal: bool = False) -> tuple[Rows, np.ndarray | None]:
+    """The panel sorted by symbol and date, and the order that sorted it, if it needed one."""
+    keys = sort_keys(panel.codes, panel.dates)
+    order = None if (np.diff(keys) >= 0).all() else np.argsort(keys, kind="stable")
+    ordered = panel if order is None else panel[order]
+    starts = np.append(np.flatnonzero(np.diff(ordered.codes, prepend=-1)), len(ordered))
+    digests = b"".join(
+        hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest()
+        for name in ordered.names
+    )
+    ids = np.frombuffer(digests, "<u8")[ordered.codes] + ordered.dates.view(np.uint64)
+    return Rows(ordered.returns, starts, ids, ordered.dates, causal), order
+
+
+def warn_if_prices(returns: Array) -> None:
+    """Returns change sign; prices are all positive, and large or close to their neighbours."""
+    if is_device_array(returns):  # looking would cost a trip to the host
+        return
+    sample = returns[:: max(len(returns) // _ROWS_INSPECTED, 1), :1000]
+    sample = sample[np.isfinite(sample)].astype(np.float64)
+    if sample.size < 3 or sample.min() <= 0:
+        return
+    steps = np.abs(np.diff(sample)) / sample[1:]
+    if np.median(sample) > 0.5 or (sample.size >= 20 and steps.any() and np.median(steps) < 0.02):
+        warnings.warn(
+            "these values look like prices, not log returns; pass np.diff(np.log(prices)), or "
+            "let gpujump.read sample them",
+            GpujumpWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,142 @@
+"""Runs labelled methods over rows, a block at a time: the one path of compute, scan and study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from gpujump.engine.backend import Backend, is_device_array
+from gpujump.engine.blocks import Block, Reach, cut_blocks
+from gpujump.engine.kernel import Array
+from gpujump.engine.row_plan import row_sums
+from gpujump.engine.rows import Pool, Rows
+from gpujump.methods.base import Detection, Method, ReturnTest, column_name
+
+_FEWEST_BLOCK_VALUES = 1 << 10
+
+
+@dataclass
+class Evaluation:
+    """Arrays on the side that the returns came from: the host or the device."""
+
+    columns: dict[str, Array] = field(default_factory=dict)
+    detections: dict[str, Detection] = field(default_factory=dict)
+    """By label, for each per-return test, if an alpha was given."""
+
+
+def reach_of(methods: Mapping[str, Method], causal: bool) -> Reach:
+    return reduce(or_, (method._reach(causal) for method in methods.values()), Reach())
+
+
+def column_names(methods: Mapping[str, Method]) -> list[str]:
+    return [
+        column_name(label, end) for label, method in methods.items() for end in method._suffixes
+    ]
+
+
+def evaluate(
+    rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None = None
+) -> Evaluation:
+    """`rows.returns` may have any strides and real dtype, on the host or on the device."""
+    block_values = backend.block_values()
+    while True:
+        try:
+            return _evaluate_in_blocks(rows, methods, backend, alpha, block_values)
+        except MemoryError:  # CuPy's OutOfMemoryError is one
+            block_values = min(block_values, rows.returns.size) // 2
+            if block_values < _FEWEST_BLOCK_VALUES:
+                raise
+
+
+def pool_of(rows: Rows, test: ReturnTest, backend: Backend) -> Pool | None:
+    """What these assets add to the universe's pool."""
+    blocks = cut_blocks(rows, Reach(whole_asset=True), backend.block_values())
+    pools: list[Pool | None] = [None] * len(blocks)
+
+    def work(number: int, returns: Array) -> Pool | None:
+        with np.errstate(all="ignore"):
+            return test._pool(_block_rows(rows, blocks[number], returns), backend)
+
+    backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, pools.__setitem__)
+    found = [pool for pool in pools if pool is not None]
+    return Pool.total(found) if found else None
+
+
+def _evaluate_in_blocks(
+    rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None, size: int
+) -> Evaluation:
+    tests = {label: method for label, method in methods.items() if isinstance(method, ReturnTest)}
+    listing = bool(tests) and alpha is not None
+    blocks = cut_blocks(rows, reach_of(methods, rows.causal) | Reach(whole_asset=listing), size)
+    pools = {
+        label: pool_of(rows, test, backend) if rows.pool is None else rows.pool
+        for label, test in tests.items()
+        if test._needs_pool(rows)
+    }
+    home = backend if is_device_array(rows.returns) else Backend()
+    columns = {name: home.xp.empty(len(rows)) for name in column_names(methods)}
+    found: dict[str, dict[int, Detection]] = {label: {} for label in tests if listing}
+
+    def work(number: int, returns: Array) -> Evaluation:
+        block_rows = _block_rows(rows, blocks[number], returns)
+        with np.errstate(all="ignore"):
+            return _evaluate_block(block_rows, methods, pools, backend, alpha)
+
+    def collect(number: int, part: Evaluation) -> None:
+        start, first, last, _ = blocks[number]
+        for name, values in part.columns.items():
+            columns[name][first:last] = home.asarray(values[first - start : last - start])
+        for label in found:
+            found[label][first] = _moved(part.detections[label], first, home)
+
+    backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, collect)
+    return Evaluation(columns, {label: _joined(parts, home) for label, parts in found.items()})
+
+
+def _evaluate_block(
+    rows: Rows,
+    methods: Mapping[str, Method],
+    pools: Mapping[str, Pool | None],
+    backend: Backend,
+    alpha: float | None,
+) -> Evaluation:
+    daily = [method for method in methods.values() if not isinstance(method, ReturnTest)]
+    if daily:
+        sums = row_sums((node for method in daily for node in method._sums()), rows, backend)
+    result = Evaluation()
+    for label, method in methods.items():
+        if isinstance(method, ReturnTest):
+            found = method._detect(replace(rows, pool=pools.get(label)), backend, alpha)
+            result.detections[label] = found
+            values: Mapping[str, Array] = {"stat": found.stat, "pvalue": found.pvalue}
+        else:
+            values = method._evaluate(sums, rows, backend)
+        result.columns |= {column_name(label, end): values[end] for end in method._suffixes}
+    return result
+
+
+def _working_dtype(rows: Rows) -> type:
+    return np.float32 if rows.returns.dtype == np.float32 else np.float64
+
+
+def _views(rows: Rows, blocks: list[Block]) -> list[Array]:
+    return [rows.returns[block.start : block.stop] for block in blocks]
+
+
+def _block_rows(rows: Rows, block: Block, returns: Array) -> Rows:
+    return replace(rows.between(block.start, block.stop), returns=returns)
+
+
+def _moved(detection: Detection, first_row: int, home: Backend) -> Detection:
+    arrays = {name: home.asarray(v) for name, v in vars(detection).items() if v is not None}
+    return Detection(**{**arrays, "jump_row": arrays["jump_row"] + first_row})
+
+
+def _joined(by_first_row: Mapping[int, Detection], home: Backend) -> Detection:
+    parts = [by_first_row[first] for first in sorted(by_first_row)]
+    names = [f.name for f in fields(Detection) if getattr(parts[0], f.name) is not None]
+    return Detection(**{n: home.xp.concatenate([getattr(p, n) for p in parts]) for n in names})

@@ -1,0 +1,140 @@
+// SIMD vectors of the widest kind that the compiler flags allow, as GCC and Clang vector types:
+// arithmetic, comparisons and ?: work on them lane by lane, and mix with scalars of the lane type.
+#pragma once
+
+#include <utility>
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#include "common/base.h"
+
+#if defined(__AVX512F__)
+#define GJ_VECTOR_BYTES 64
+#define GJ_X86(name) _mm512_##name
+#elif defined(__AVX2__)
+#define GJ_VECTOR_BYTES 32
+#define GJ_X86(name) _mm256_##name
+#elif defined(__SSE2__)
+#define GJ_VECTOR_BYTES 16
+#define GJ_X86(name) _mm_##name
+#else
+#define GJ_VECTOR_BYTES 16
+#endif
+
+namespace gj {
+
+template <class T>
+struct VectorOf { typedef T type __attribute__((vector_size(GJ_VECTOR_BYTES))); };
+template <class T>
+using Vector = typename VectorOf<T>::type;
+template <class T>
+constexpr int kLanes = GJ_VECTOR_BYTES / sizeof(T);
+
+using Floats = Vector<float>;
+using Doubles = Vector<double>;
+using Words = Vector<u64>;
+
+template <>
+struct Traits<Floats> { using Lane = float; using Bits = Vector<u32>; };
+template <>
+struct Traits<Doubles> { using Lane = double; using Bits = Words; };
+
+template <class T>
+GJ_FN Vector<T> load_vector(const T* from) {
+  typedef T Unaligned __attribute__((vector_size(GJ_VECTOR_BYTES), aligned(sizeof(T))));
+  return *reinterpret_cast<const Unaligned*>(from);
+}
+
+template <class T>
+GJ_FN void store_vector(T* to, Vector<T> value) {
+  typedef T Unaligned __attribute__((vector_size(GJ_VECTOR_BYTES), aligned(sizeof(T))));
+  *reinterpret_cast<Unaligned*>(to) = value;
+}
+
+template <class T, int... L>
+GJ_FN Vector<T> lane_numbers(std::integer_sequence<int, L...>) { return Vector<T>{T(L)...}; }
+template <class T>
+GJ_FN Vector<T> lane_numbers() { return lane_numbers<T>(std::make_integer_sequence<int, kLanes<T>>()); }
+
+// Lane l of the result is lane l ^ Mask of v.
+template <int Mask, class V, int... L>
+GJ_FN V exchange(V v, std::integer_sequence<int, L...>) {
+#if defined(__clang__)
+  return __builtin_shufflevector(v, v, (L ^ Mask)...);
+#else
+  return __builtin_shuffle(v, Bits<V>{(L ^ Mask)...});
+#endif
+}
+template <int Mask, class V>
+GJ_FN V exchange(V v) { return exchange<Mask>(v, std::make_integer_sequence<int, kLanes<Lane<V>>>()); }
+
+template <class V, class Combine, int Mask = kLanes<Lane<V>> / 2>
+GJ_FN Lane<V> fold_lanes(V v, Combine combine) {
+  if constexpr (Mask == 0) return v[0];
+  else return fold_lanes<V, Combine, Mask / 2>(combine(v, exchange<Mask>(v)), combine);
+}
+
+// The index that a Team gives a generic lambda: one vector's worth of consecutive positions.
+struct Index {
+  int first;
+  GJ_FN Index operator+(int offset) const { return {first + offset}; }
+  GJ_FN Index operator-(int offset) const { return {first - offset}; }
+  template <class T>
+  GJ_FN Vector<T> read(const T* data) const { return load_vector(data + first); }
+};
+
+// The index as a number of type T: float, double, u32 or u64.
+template <class T>
+GJ_FN Vector<T> position(Index i) { return T(i.first) + lane_numbers<T>(); }
+template <class T>
+GJ_FN T position(int i) { return T(i); }
+
+// min and max give their second argument if either is NaN.
+template <class V>
+GJ_FN V min(V a, V b) { return a < b ? a : b; }
+template <class V>
+GJ_FN V max(V a, V b) { return a > b ? a : b; }
+
+GJ_FN float sqrt(float x) { return __builtin_sqrtf(x); }
+GJ_FN double sqrt(double x) { return __builtin_sqrt(x); }
+
+// The 64-bit product of the low 32 bits of each argument.
+GJ_FN u64 multiply_low(u64 a, u32 b) { return u64(u32(a)) * b; }
+
+#if defined(GJ_X86)
+GJ_FN Floats min(Floats a, Floats b) { return GJ_X86(min_ps)(a, b); }
+GJ_FN Floats max(Floats a, Floats b) { return GJ_X86(max_ps)(a, b); }
+GJ_FN Doubles min(Doubles a, Doubles b) { return GJ_X86(min_pd)(a, b); }
+GJ_FN Doubles max(Doubles a, Doubles b) { return GJ_X86(max_pd)(a, b); }
+GJ_FN Words multiply_low(Words a, u32 b) {
+  return Words(GJ_X86(mul_epu32)(Vector<i64>(a), Vector<i64>{} + i64(b)));
+}
+#else
+GJ_FN Words multiply_low(Words a, u32 b) { return (a & 0xffffffffu) * u64(b); }
+#endif
+
+#if defined(__AVX512F__)
+// The divider takes 20 to 30 cycles a vector; a 14-bit estimate and one high-order step take 5.
+// Arguments are finite.
+GJ_FN Floats sqrt(Floats x) {
+  Floats y = _mm512_rsqrt14_ps(x), root = x * y;
+  return x == 0 ? x : root + (0.5f * y) * (x - root * root);
+}
+GJ_FN Doubles sqrt(Doubles x) {
+  Doubles y = _mm512_rsqrt14_pd(x), root = x * y, e = 1.0 - root * y;
+  return x == 0 ? x : root + (root * e) * (0.5 + e * (0.375 + e * 0.3125));
+}
+#elif defined(GJ_X86)
+GJ_FN Floats sqrt(Floats x) { return GJ_X86(sqrt_ps)(x); }
+GJ_FN Doubles sqrt(Doubles x) { return GJ_X86(sqrt_pd)(x); }
+#else
+template <class V, class = Lane<V>>
+GJ_FN V sqrt(V x) {
+  for (int l = 0; l < kLanes<Lane<V>>; ++l) x[l] = sqrt(Lane<V>(x[l]));
+  return x;
+}
+#endif
+
+}  // namespace gj

@@ -1,0 +1,191 @@
+// The Team on the GPU: one block of 1 to 8 warps. cpu/team.h says what each member does.
+// Members that write memory synchronise before and after, so kernels need no barrier of their own.
+#pragma once
+
+#include "common/base.h"
+
+namespace gj {
+
+template <class T>
+GJ_FN T position(int i) { return T(i); }
+template <class V>
+GJ_FN V min(V a, V b) { return a < b ? a : b; }
+template <class V>
+GJ_FN V max(V a, V b) { return a > b ? a : b; }
+GJ_FN float sqrt(float x) { return ::sqrtf(x); }
+GJ_FN double sqrt(double x) { return ::sqrt(x); }
+GJ_FN u64 multiply_low(u64 a, u32 b) { return u64(u32(a)) * b; }
+
+struct Team {
+  static constexpr int kWarp = 32, kMostWarps = 8;
+  static constexpr unsigned kAllLanes = 0xffffffffu;
+
+  int thread, size;
+  u64* partials;  // shared memory, one value per warp
+
+  template <class Body>
+  GJ_FN void each(int n, Body body) const {
+    __syncthreads();
+    stride_over(n, body);
+    __syncthreads();
+  }
+
+  template <class Body>
+  GJ_FN void once(Body body) const {
+    __syncthreads();
+    if (thread == 0) body();
+    __syncthreads();
+  }
+
+  template <class T, class Value>
+  GJ_FN void fill(Buffer<T> out, int n, Value value) const {
+    each(n, [&](int i) { out[i] = value(i); });
+  }
+
+  template <class Term>
+  GJ_FN auto sum(int n, Term term) const {
+    using T = decltype(term(0));
+    return reduce(n, term, T(0), [](T a, T b) { return a + b; });
+  }
+  template <class Term>
+  GJ_FN auto max(int n, Term term) const {
+    using T = decltype(term(0));
+    return reduce(n, term, -infinity<T>(), [](T a, T b) { return gj::max(b, a); });
+  }
+  template <class Term>
+  GJ_FN auto min(int n, Term term) const {
+    using T = decltype(term(0));
+    return reduce(n, term, infinity<T>(), [](T a, T b) { return gj::min(b, a); });
+  }
+
+  template <class Terms>
+  GJ_FN auto sums(int n, Terms terms) const {
+    using Pack = decltype(terms(0));
+    Pack total{};
+    stride_over(n, [&](int i) {
+      const Pack next = terms(i);
+      for (int k = 0; k < Pack::count; ++k) total.at[k] += next[k];
+    });
+    for (int k = 0; k < Pack::count; ++k) {
+      total.at[k] = fold_threads(total[k], [](auto a, auto b) { return a + b; });
+    }
+    return total;
+  }
+
+  template <class T, class Value, class Combine>
+  GJ_FN void scan(Buffer<T> out, int n, Value value, Combine combine) const {
+    __syncthreads();
+    for (int tile = 0; tile < n; tile += size) {
+      const int i = tile + thread;
+      const T within = scan_threads(i < n ? T(value(i)) : T(0), combine);
+      if (i < n) out[i] = tile == 0 ? within : combine(out[tile - 1], within);
+      __syncthreads();
+    }
+  }
+
+  template <class Keep, class Put>
+  GJ_FN int compact(int n, Keep keep, Put put) const {
+    int kept = 0;
+    for (int tile = 0; tile < n; tile += size) {
+      const int i = tile + thread;
+      const bool mine = i < n && keep(i);
+      const unsigned votes = __ballot_sync(kAllLanes, mine);
+      publish(__popc(votes));
+      int rank = kept + __popc(votes & ((1u << lane()) - 1));
+      for (int w = 0; w < size / kWarp; ++w) {
+        if (w < warp()) rank += published<int>(w);
+        kept += published<int>(w);
+      }
+      if (mine) put(i, rank);
+    }
+    __syncthreads();
+    return kept;
+  }
+
+  // A bitonic network in which every comparison is ascending: values past n need not exist.
+  template <class T>
+  GJ_FN void sort(Buffer<T> values, int n) const {
+    __syncthreads();
+    for (int half = 1; half < n; half *= 2) {
+      for (int stride = half; stride > 0; stride /= 2) {
+        const int partner = stride == half ? 2 * half - 1 : stride;
+        stride_over(n / 2, [&](int pair) {
+          const int high = ((pair & -stride) << 1) | stride | (pair & (stride - 1));
+          if (high >= n) return;
+          const T a = values[high ^ partner], b = values[high];
+          if (b < a) values[high ^ partner] = b, values[high] = a;
+        });
+        __syncthreads();
+      }
+    }
+  }
+
+  template <class T>
+  GJ_FN T load(Buffer<T> out, const T* from, int n) const {
+    // Magnitudes order like their bit patterns, with infinity and NaN on top.
+    using Word = Bits<T>;
+    __syncthreads();
+    const Word high = reduce(
+        n, [&](int i) { return Word(bit_cast<Word>(out[i] = from[i]) << 1) >> 1; }, Word(0),
+        [](Word a, Word b) { return gj::max(a, b); });
+    __syncthreads();
+    return high < bit_cast<Word>(infinity<T>()) ? bit_cast<T>(high) : not_a_number<T>();
+  }
+
+  GJ_FN void prefetch(const void*, int) const {}
+
+ private:
+  GJ_FN int lane() const { return thread % kWarp; }
+  GJ_FN int warp() const { return thread / kWarp; }
+
+  // Neighbouring threads take neighbouring indices: loads coalesce and banks do not conflict.
+  template <class Body>
+  GJ_FN void stride_over(int n, Body body) const {
+#pragma unroll 1
+    for (int i = thread; i < n; i += size) body(i);
+  }
+
+  // Makes the value of each warp's last lane visible to the block.
+  template <class T>
+  GJ_FN void publish(T value) const {
+    __syncthreads();
+    if (lane() == kWarp - 1) *reinterpret_cast<T*>(partials + warp()) = value;
+    __syncthreads();
+  }
+  template <class T>
+  GJ_FN T published(int warp) const { return *reinterpret_cast<const T*>(partials + warp); }
+
+  // Every thread gets the same bits, so that branches on the result stay uniform.
+  template <class T, class Combine>
+  GJ_FN T fold_threads(T value, Combine combine) const {
+    for (int mask = kWarp / 2; mask > 0; mask /= 2) {
+      value = combine(value, __shfl_xor_sync(kAllLanes, value, mask));
+    }
+    if (size == kWarp) return __shfl_sync(kAllLanes, value, 0);
+    publish(value);
+    value = published<T>(0);
+#pragma unroll 1
+    for (int w = 1; w < size / kWarp; ++w) value = combine(value, published<T>(w));
+    return value;
+  }
+
+  template <class T, class Combine>
+  GJ_FN T scan_threads(T value, Combine combine) const {
+    for (int distance = 1; distance < kWarp; distance *= 2) {
+      const T earlier = __shfl_up_sync(kAllLanes, value, distance);
+      if (lane() >= distance) value = combine(earlier, value);
+    }
+    publish(value);
+    for (int w = warp() - 1; w >= 0; --w) value = combine(published<T>(w), value);
+    return value;
+  }
+
+  template <class Term, class T, class Combine>
+  GJ_FN T reduce(int n, Term term, T neutral, Combine combine) const {
+    T total = neutral;
+    stride_over(n, [&](int i) { total = combine(total, term(i)); });
+    return fold_threads(total, combine);
+  }
+};
+
+}  // namespace gj

@@ -1,0 +1,109 @@
+// Runs a whole plan on each row: read the row once, drop its NaNs, run the steps, write the sums.
+#pragma once
+
+#include "rows/operations.h"
+
+namespace gj {
+
+enum class Operation {
+#define GJ_NAME(name) name,
+  GJ_OPERATIONS(GJ_NAME)
+#undef GJ_NAME
+};
+
+template <class T>
+struct RowPlan {
+  const T* returns;       // [rows, width]
+  const T* given;         // [series, rows, width], each row with its ranks closed
+  const u64* ids;         // [rows], or empty if no step is random
+  const i64* program;     // [steps] Instructions; step 0 is the row itself
+  const i64* wanted;      // [outputs] step numbers
+  const double* degrees;  // [outputs]
+  double* out;            // [1 + outputs, rows]: the number of returns, then the wanted scalars
+  i64 rows;
+  i64 width;
+  i64 steps;
+  i64 outputs;
+  i64 workspace_size;
+
+  GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
+    Row<T> row;
+    row.number = item;
+    row.program = reinterpret_cast<const Instruction*>(program);
+    row.workspace = scratch.take<T>(workspace_size);
+    row.scalars = scratch.take<T>(steps);
+    row.lengths = scratch.take<int>(steps);
+    row.given = given + item * width;
+    row.given_stride = rows * width;
+    row.id = ids ? ids[item] : 0;
+
+    const int n = row.lengths[0] = stage(team, row);
+    const bool usable = n > 0 && row.largest < infinity<T>();
+    const int exponent = usable ? rescale(team, row, n) : 0;
+    if (usable) run_steps(team, row);
+
+    team.each(int(outputs) + 1, [&](int k) {
+      double value = k == 0 ? double(n) : not_a_number<double>();
+      if (k > 0 && usable) value = unscale(row.scalars[int(wanted[k - 1])], exponent * degrees[k - 1]);
+      out[k * rows + item] = value;
+    });
+  }
+
+  // Leaves the returns that exist at the start of the workspace, and gives their number.
+  GJ_FN int stage(Team& team, Row<T>& row) const {
+    const T* from = returns + row.number * width;
+    const Buffer<T> x = row.workspace;
+    row.largest = team.load(x, from, int(width));
+    if (row.largest == row.largest) return int(width);
+    const int n = team.compact(
+        int(width), [=](int i) { return from[i] == from[i]; }, [=](int i, int rank) { x[rank] = from[i]; });
+    row.largest = team.max(n, [=](auto i) { return abs(x[i]); });
+    return n;
+  }
+
+  // Brings a float row's largest return to between 16 and 32, which leaves room for its 20th power
+  // and for the 8th power of one a million times smaller. Gives the power of two taken out.
+  GJ_FN int rescale(Team& team, Row<T>& row, int n) const {
+    row.scale = T(1);
+    if constexpr (kIsDouble<T>) {
+      return 0;
+    } else {
+      const int exponent = max(int(bit_cast<u32>(row.largest) >> 23) - 127 - 4, -126);
+      const T scale = row.scale = bit_cast<T>(u32(127 - exponent) << 23);
+      const Buffer<T> x = row.workspace;
+      team.fill(x, n, [=](auto i) { return x[i] * scale; });
+      return exponent;
+    }
+  }
+
+  GJ_FN static double unscale(T value, double log2_unit) {
+    if constexpr (kIsDouble<T>) {
+      return value;
+    } else {
+      const int whole = int(log2_unit);
+      if (whole == log2_unit && whole > -1000 && whole < 1000) {
+        return value * bit_cast<double>(u64(1023 + whole) << 52);
+      }
+      return value * exp(log2_unit * 0.69314718055994530942);
+    }
+  }
+
+  GJ_FN void run_steps(Team& team, const Row<T>& row) const {
+    // The next row is fetched a slice per step, so that memory and arithmetic overlap.
+    const char* next_row = reinterpret_cast<const char*>(returns + (row.number + 1) * width);
+    const int slice = min(int(width * sizeof(T)) / max(int(steps) - 1, 1) + 1, 1024);
+    for (int number = 1; number < steps; ++number) {
+      team.prefetch(next_row + (number - 1) * slice, slice);
+      const Step<T> step{team, row, number};
+      switch (Operation(step.instruction().operation)) {
+#define GJ_CASE(name) case Operation::name: ops::name(step); break;
+        GJ_OPERATIONS(GJ_CASE)
+#undef GJ_CASE
+      }
+    }
+  }
+};
+
+GJ_KERNEL(RowPlan)
+
+}  // namespace gj

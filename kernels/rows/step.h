@@ -1,0 +1,71 @@
+// What one step of a row plan sees. A step makes a series or a scalar from earlier steps;
+// engine/plan.py writes the program, and each operation has its NumPy twin in engine/ops/.
+#pragma once
+
+#include "common/math.h"
+
+namespace gj {
+
+// Mirrored by engine/plan.py.
+struct Instruction {
+  i64 operation;
+  i64 offset;     // of the step's buffer in the workspace, in values
+  i64 inputs[3];  // the numbers of earlier steps
+  i64 integers[3];
+  double reals[4];
+};
+
+template <class T>
+struct Series : Buffer<T> {
+  int n;
+};
+
+// A float row is multiplied by `scale`, a power of two, so that high powers do not underflow. All
+// series and scalars of a step are in those units; the node's degree takes results back.
+template <class T>
+struct Row {
+  i64 number;
+  T scale;
+  T largest;  // magnitude, before scaling
+  const Instruction* program;
+  Buffer<T> workspace;
+  Buffer<T> scalars;    // by step
+  Buffer<int> lengths;  // by step
+  const T* given;       // this row of the first given series
+  i64 given_stride;     // from one given series to the next
+  u64 id;
+};
+
+template <class T>
+struct Step {
+  Team& team;
+  const Row<T>& row;
+  int number;
+
+  GJ_FN const Instruction& instruction() const { return row.program[number]; }
+  GJ_FN int integer(int k) const { return int(instruction().integers[k]); }
+  GJ_FN T real(int k) const { return T(instruction().reals[k]); }
+  GJ_FN T scalar(int k) const { return row.scalars[int(instruction().inputs[k])]; }
+  GJ_FN Series<T> series(int k) const {
+    const int input = int(instruction().inputs[k]);
+    return {row.workspace + int(row.program[input].offset), row.lengths[input]};
+  }
+
+  // On the GPU every thread stores the same value, once a row, so these two need no barrier.
+  GJ_FN void result(T value) const { row.scalars[number] = value; }
+
+  // The step's own buffer, as long as the row is wide, declared to hold a series of n values.
+  GJ_FN Buffer<T> output(int n) const {
+    row.lengths[number] = max(n, 0);
+    return row.workspace + int(instruction().offset);
+  }
+
+  template <class Value>
+  GJ_FN void fill(int n, Value value) const { team.fill(output(n), n, value); }
+
+  // A sum with no terms is NaN: the row is too short for it.
+  template <class Term>
+  GJ_FN void sum(int n, Term term) const { result(n > 0 ? team.sum(n, term) : not_a_number<T>()); }
+};
+
+}  // namespace gj

@@ -27,6 +27,11 @@ def is_nested() -> bool:
     return getattr(_this_thread, "busy", False)
 
 
+def mark_nested(busy: bool = True) -> None:
+    """Says that this thread is one of several at work, so that it starts none of its own."""
+    _this_thread.busy = busy
+
+
 def run_tasks(task: Callable[[int], object], count: int, threads: int) -> None:
     """Runs task(0) ... task(count - 1). Calls made from within a task stay on their thread."""
     if count < 2 or threads < 2 or is_nested():
@@ -38,14 +43,14 @@ def run_tasks(task: Callable[[int], object], count: int, threads: int) -> None:
     failures: list[BaseException] = []
 
     def drain() -> None:
-        _this_thread.busy = True
+        mark_nested()
         try:
             while not failures and (number := next(numbers, None)) is not None:
                 task(number)
         except BaseException as error:  # Ctrl-C too: the other threads must stop first
             failures.append(error)
         finally:
-            _this_thread.busy = False
+            mark_nested(False)
 
     # Fresh threads cost microseconds and, unlike a pool, survive a fork.
     others = [threading.Thread(target=drain) for _ in range(min(threads, count) - 1)]

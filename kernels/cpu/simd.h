@@ -76,6 +76,28 @@ GJ_FN Lane<V> fold_lanes(V v, Combine combine) {
   else return fold_lanes<V, Combine, Mask / 2>(combine(v, exchange<Mask>(v)), combine);
 }
 
+// Lane l of the result is lane l - Distance of v, or `padding` where there is none.
+template <int Distance, class V, int... L>
+GJ_FN V shift_up(V v, Lane<V> padding, std::integer_sequence<int, L...>) {
+#if defined(__clang__)
+  return __builtin_shufflevector(padding - V{}, v, (int(sizeof...(L)) + L - Distance)...);
+#else
+  return __builtin_shuffle(padding - V{}, v, Bits<V>{(int(sizeof...(L)) + L - Distance)...});
+#endif
+}
+
+// Each lane holds a map x -> a x + b. Lane l of the result is that of lanes 0 to l in turn.
+template <int Distance = 1, class V>
+GJ_FN Values<V, 2> compose_lanes(Values<V, 2> map) {
+  if constexpr (Distance == kLanes<Lane<V>>) {
+    return map;
+  } else {
+    constexpr auto lanes = std::make_integer_sequence<int, kLanes<Lane<V>>>();
+    const V a = shift_up<Distance>(map[0], 1, lanes), b = shift_up<Distance>(map[1], 0, lanes);
+    return compose_lanes<2 * Distance>(values(map[0] * a, map[0] * b + map[1]));
+  }
+}
+
 // The index that a Team gives a generic lambda: one vector's worth of consecutive positions.
 struct Index {
   int first;

@@ -35,6 +35,29 @@ struct Team {
     if (i < n) store_vector(out.data + i, before<T>(n - i) ? value(Index{i}) : out[Index{i}]);
   }
 
+  // out[k * n + i] = several(auto i)[k] for i in [0, n), where n is a multiple of 16.
+  template <class T, class Several>
+  GJ_FN void fills(Buffer<T> out, int n, Several several) const {
+    for (int i = 0; i < n; i += kLanes<T>) {
+      const auto pack = several(Index{i});
+      for (int k = 0; k < pack.count; ++k) store_vector(out.data + k * n + i, pack[k]);
+    }
+  }
+
+  // out[i] = a * out[i - 1] + b, where step(auto i) returns values(a, b) and `start` stands for
+  // out[-1]. Returns the last value; n > 0.
+  template <class T, class Step>
+  GJ_FN T recur(Buffer<T> out, int n, T start, Step step) const {
+    Vector<T> carried = start - Vector<T>{};
+    fill(out, n, [&](Index i) {
+      const auto map = compose_lanes(step(i));
+      const Vector<T> next = map[0] * carried + map[1];
+      carried = next[kLanes<T> - 1] - Vector<T>{};
+      return next;
+    });
+    return out[n - 1];
+  }
+
   // The sum, largest and smallest of term(auto i) over [0, n): 0, -inf and +inf if n <= 0.
   template <class Term>
   GJ_FN auto sum(int n, Term term) const {

@@ -42,6 +42,35 @@ struct Team {
     each(n, [&](int i) { out[i] = value(i); });
   }
 
+  template <class T, class Several>
+  GJ_FN void fills(Buffer<T> out, int n, Several several) const {
+    each(n, [&](int i) {
+      const auto pack = several(i);
+      for (int k = 0; k < pack.count; ++k) out[k * n + i] = pack[k];
+    });
+  }
+
+  // Each warp composes its lanes' maps x -> a x + b; the warps then apply theirs in turn.
+  template <class T, class Step>
+  GJ_FN T recur(Buffer<T> out, int n, T start, Step step) const {
+    __syncthreads();
+    for (int tile = 0; tile < n; tile += size) {
+      const int i = tile + thread;
+      const Values<T, 2> own = i < n ? step(i) : values(T(1), T(0));
+      T a = own[0], b = own[1];
+      for (int distance = 1; distance < kWarp; distance *= 2) {
+        const T earlier_a = __shfl_up_sync(kAllLanes, a, distance);
+        const T earlier_b = __shfl_up_sync(kAllLanes, b, distance);
+        if (lane() >= distance) b += a * earlier_b, a *= earlier_a;
+      }
+      for (int w = 0; w < size / kWarp; ++w) {
+        if (w == warp() && i < n) out[i] = a * (i < kWarp ? start : out[i - lane() - 1]) + b;
+        __syncthreads();
+      }
+    }
+    return out[n - 1];
+  }
+
   template <class Term>
   GJ_FN auto sum(int n, Term term) const {
     using T = decltype(term(0));

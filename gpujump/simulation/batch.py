@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from gpujump.engine.backend import Backend
+from gpujump.engine.kernel import Array
+from gpujump.engine.paths.draws import Span
+from gpujump.engine.paths.paths import draw_paths
+from gpujump.engine.paths.sample import sample_returns
 from gpujump.simulation.design import Design
 from gpujump.simulation.schedule import Schedule
+from gpujump.simulation.translate import first_state, path_law, sampling_law
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +37,19 @@ class Batch:
     """
 
     schedule: Schedule
-    backend: Any
+    backend: Backend
     assets: range
     days: range
-    returns: tuple[Any, ...]
-    iv: Any
-    iq: Any
-    jump_variation: Any
-    n_jumps: Any
-    drifting: Any
-    opens: Any
-    jump_steps: Any
-    jump_sizes: Any
-    state: Any
+    returns: tuple[Array, ...]
+    iv: Array
+    iq: Array
+    jump_variation: Array
+    n_jumps: Array
+    drifting: Array
+    opens: Array
+    jump_steps: Array
+    jump_sizes: Array
+    state: Array
 
     @property
     def starts(self) -> np.ndarray:
@@ -54,12 +59,10 @@ class Batch:
     @property
     def ids(self) -> np.ndarray:
         """The identity of each row, whatever the block it is made in (on the host)."""
-        assets, days = (
-            np.arange(r.start, r.stop, dtype=np.uint64) for r in (self.assets, self.days)
-        )
-        return (assets[:, np.newaxis] << np.uint64(32) | days).ravel()
+        span = Span(0, self.assets, self.days)
+        return span.ids(np.arange(span.rows))
 
-    def jump_mask(self, frequency: int = 0) -> Any:
+    def jump_mask(self, frequency: int = 0) -> Array:
         """Whether each return of one sampling frequency holds a jump."""
         xp, (rows, width) = self.backend.xp, self.returns[frequency].shape
         # Unused slots point at -1, a spare column.
@@ -75,7 +78,7 @@ def simulate_batch(
     assets: range,
     days: int,
     seed: int,
-    backend: Any,
+    backend: Backend,
     after: Batch | None = None,
 ) -> Batch:
     """Consecutive days of some assets' paths, from their first day or from the end of `after`.
@@ -83,4 +86,29 @@ def simulate_batch(
     The draws of an asset-day depend on the seed, the asset's number, the day's and the number of
     steps, and on nothing else.
     """
-    raise NotImplementedError
+    first_day = after.days.stop if after else 0
+    span = Span(seed, assets, range(first_day, first_day + days))
+    law, sampling = path_law(design, schedule), sampling_law(design)
+    paths = draw_paths(
+        backend, span, law, after.state if after else first_state(design, seed, assets)
+    )
+    sampled = [
+        sample_returns(backend, span, sampling, paths, width, stride)
+        for width, stride in zip(schedule.widths, schedule.strides, strict=True)
+    ]
+    return Batch(
+        schedule,
+        backend,
+        assets,
+        span.days,
+        returns=tuple(returns for returns, _ in sampled),
+        iv=paths.iv,
+        iq=paths.iq,
+        jump_variation=(paths.jump_sizes**2).sum(axis=1) + law.small_variance,
+        n_jumps=(paths.jump_steps >= 0).sum(axis=1),
+        drifting=paths.drifting,
+        opens=sampled[0][1],
+        jump_steps=paths.jump_steps,
+        jump_sizes=paths.jump_sizes,
+        state=paths.state,
+    )

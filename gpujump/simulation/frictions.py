@@ -6,7 +6,7 @@ They act in this order: periodicity, noise, infrequent trading, ticks, lost retu
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -89,12 +89,10 @@ class Periodicity(Periodic):
 
     name: ClassVar[str] = "periodicity"
     values: tuple[float, ...] = (0.447, 1.0, 1.342)
-    shape: str = "steps"
+    shape: Literal["steps", "linear"] = "steps"
 
     def _check(self) -> None:
-        self._set("values", self._numbers("values"))
         self._require("values", min(self.values, default=0) > 0, "a list of numbers above 0")
-        self._one_of("shape", "steps", "linear")
 
     def _factor(self, times: np.ndarray) -> np.ndarray:
         values = np.array(self.values)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from gpujump.engine.paths.laws import JumpLaw, Scale
-from gpujump.errors import InputError
+from gpujump.errors import InputError, unknown
 from gpujump.panel.durations import parse_time_of_day
 from gpujump.simulation.parts import Part, is_list
 from gpujump.simulation.schedule import Schedule
@@ -32,14 +32,12 @@ class _FiniteJumps(Jumps):
     mean: float = 0.0
     sd: float | None = None
     uniform: tuple[float, ...] = ()
-    scale: str = "none"
-    at: Any = "any"
-    between: Any = ()
+    scale: Literal["none", "spot", "daily"] = "none"
+    at: str | float | tuple[str | float, ...] = "any"
+    between: tuple[str | float | tuple[str | float, ...], ...] = ()
     share: float = 16 / 288
 
     def _check(self) -> None:
-        self._one_of("scale", "none", "spot", "daily")
-        self._set("uniform", self._numbers("uniform"))
         if self.uniform:
             ordered = len(self.uniform) == 2 and 0 <= self.uniform[0] <= self.uniform[1]
             self._require("uniform", ordered, "[low, high] with 0 <= low <= high")
@@ -52,12 +50,12 @@ class _FiniteJumps(Jumps):
 
     def _check_times(self) -> None:
         if isinstance(self.at, str) and not self.at[:1].isdigit():
-            self._one_of("at", *_PLACEMENTS)
+            if self.at not in _PLACEMENTS:
+                raise unknown(f"at of {self.name}", self.at, _PLACEMENTS)
         else:
             self._set("at", self._times("at", self.at if is_list(self.at) else [self.at]))
             self._require("at", len(self.at) > 0, "at least one time")
         wanted = "[start, end] or a list of such pairs"
-        self._require("between", is_list(self.between), wanted)
         windows = list(self.between)
         if windows and not is_list(windows[0]):
             windows = [windows]
@@ -72,7 +70,7 @@ class _FiniteJumps(Jumps):
                 parse_time_of_day(time)
             else:
                 wanted = "a time such as '10:00' or a fraction of the day from 0 to 1"
-                self._require(option, 0 <= self._number(option, time) <= 1, wanted)
+                self._require(option, isinstance(time, int | float) and 0 <= time <= 1, wanted)
         return tuple(time if isinstance(time, str) else float(time) for time in times)
 
     def _places(self, schedule: Schedule, profile: np.ndarray) -> np.ndarray:
@@ -85,7 +83,7 @@ class _FiniteJumps(Jumps):
             return steps[inside]
         if self.at == "any":
             return steps
-        if self.at in _PLACEMENTS:
+        if not isinstance(self.at, tuple):
             self._require("at", bool(np.ptp(profile) > 0), "a time, as there is no periodicity")
             order = np.argsort(profile if self.at == "low" else -profile, kind="stable")
             return np.sort(order[: max(1, round(self.share * schedule.steps))])

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -62,11 +62,10 @@ class Brownian(Model):
 @dataclass(frozen=True, kw_only=True)
 class _StochasticVolatility(Model):
     unit: float = 0.01
-    start: str = "stationary"
+    start: Literal["stationary", "mean"] = "stationary"
 
     def _check(self) -> None:
         self._positive("unit")
-        self._one_of("start", "stationary", "mean")
 
     def _drift(self) -> float:
         return self.mu * self.unit

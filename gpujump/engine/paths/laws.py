@@ -69,3 +69,45 @@ class Dynamics:
     reversion2: float = 0.0
     feedback: float = 0.0
     leverage2: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class PathLaw:
+    """A day of `steps` Euler steps, of which every `stride`-th price is kept.
+
+    The drift is `mu`. On the share `drift_share` of days it is `extra_mu` more, and each step also
+    adds `growth` times the sum of `gap` and what the log price has gained since the path began, or
+    with `restart` since the open. `profile` multiplies the volatility of each step. `noise_ar` is
+    the autocorrelation of noise over one step, or None for no noise.
+    """
+
+    dynamics: Dynamics
+    steps: int
+    stride: int
+    jumps: tuple[JumpLaw, ...] = ()
+    factor_jumps: JumpLaw | None = None
+    mu: float = 0.0
+    extra_mu: float = 0.0
+    growth: float = 0.0
+    gap: float = 0.0
+    drift_share: float = 1.0
+    restart: bool = False
+    profile: np.ndarray | None = None
+    noise_ar: float | None = None
+    trade_chances: np.ndarray | None = None
+
+    @property
+    def small_variance(self) -> float:
+        """The daily variance of the jumps that are too small to draw one by one."""
+        return sum(law.small_variance for law in self.jumps)
+
+
+@dataclass(frozen=True)
+class SamplingLaw:
+    """How traded prices become returns. A `tick` of zero is no rounding."""
+
+    noise_ratio: float = 0.0
+    noise_variance: float = 0.0
+    log_price: float = 0.0
+    tick: float = 0.0
+    lost_share: float = 0.0

@@ -1,7 +1,22 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
+
+from gpujump import BackendError
+from gpujump.engine.choice import get_backend
+from tests.cuda import cupy_double
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -12,6 +27,29 @@ def shared_data():
     return Path(folder)
 
 
-@pytest.fixture(params=["numpy", "cpu"])
+@pytest.fixture
+def cpu():
+    """The compiled backend. In CI its absence is a failure, never a skip."""
+    try:
+        return get_backend("cpu")
+    except BackendError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def device():
+    """An emulated GPU behind the real `cuda` backend."""
+    if not shutil.which("g++") and not os.environ.get("CI"):
+        pytest.skip("the lane emulator needs g++")
+    with cupy_double.installed() as emulated:
+        yield emulated
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
 def backend(request):
+    """The name of each backend in turn."""
+    if request.param != "numpy":
+        request.getfixturevalue({"cpu": "cpu", "cuda": "device"}[request.param])
     return request.param

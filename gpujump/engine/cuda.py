@@ -15,7 +15,8 @@ from gpujump.engine.kernel import Array, Kernel, Launch, c_type
 from gpujump.engine.sources import with_includes
 from gpujump.errors import BackendError
 
-COMPILE_OPTIONS = ("--std=c++17",)
+# The second lets lambdas go without a __device__ mark.
+COMPILE_OPTIONS = ("--std=c++17", "-default-device")
 TEAM_BYTES = 64
 """Shared memory that a Team keeps for itself: see cuda/entry.cu."""
 

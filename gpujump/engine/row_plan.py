@@ -105,11 +105,8 @@ def node_types() -> list[type[Node]]:
     found: list[type[Node]] = [Node]
     for parent in found:
         found.extend(parent.__subclasses__())
-    return [
-        kind
-        for kind in found
-        if kind is not Given and ("operation" in vars(kind) or issubclass(kind, Given))
-    ]
+    ours = [kind for kind in found if kind.__module__.startswith("gpujump.") and kind is not Given]
+    return [kind for kind in ours if "operation" in vars(kind) or issubclass(kind, Given)]
 
 
 def example_returns(dtype: np.dtype, width: int) -> np.ndarray:

@@ -68,6 +68,7 @@ struct RowPlan {
     if constexpr (kIsDouble<T>) {
       return 0;
     } else {
+      if (row.largest == 0) return 0;
       const int exponent = max(int(bit_cast<u32>(row.largest) >> 23) - 127 - 4, -126);
       const T scale = row.scale = bit_cast<T>(u32(127 - exponent) << 23);
       const Buffer<T> x = row.workspace;

@@ -71,7 +71,7 @@ def test_an_array_larger_than_the_device_streams_through_pinned_memory(device):
     copies = [e for e in device.events if e[0] == "upload" and e[2].shape[1:] == (78,)]
     assert len(copies) > 2
     assert all(any(np.shares_memory(e[2], pinned) for pinned in cupy_double.PINNED) for e in copies)
-    # The second block is copied and launched, on a stream of its own, before any wait for the first.
+    # The second block is copied and launched, on its own stream, before any wait for the first.
     order = [(kind, stream) for kind, stream, _ in device.events if kind in ("launch", "wait")]
     assert [kind for kind, _ in order[:3]] == ["launch", "launch", "wait"]
     assert order[0][1] is order[2][1] is not order[1][1]

@@ -8,12 +8,14 @@ from __future__ import annotations
 import logging
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from gpujump.engine.threads import default_threads, is_nested, mark_nested
 from gpujump.errors import BackendError, InputError
 
 Item = TypeVar("Item")
@@ -44,49 +46,65 @@ class Runner:
 
     def map(self, task: Callable[[Item], Value], items: Sequence[Item], label: str) -> list[Value]:
         """`task` of each item, in order. `label` names the progress bar."""
-        run = self._on_cluster if self.remote else self._on_threads
-        with closing(run(task, items)) as finished:
-            values = dict(self._shown(finished, len(items), label))
-        return [values[index] for index in range(len(items))]
+        values: list[Value] = []
+        self.each(task, items, label, values.append)
+        return values
 
-    def _shown(self, finished: Iterable[Value], total: int, label: str) -> Iterable[Value]:
+    def each(
+        self,
+        task: Callable[[Item], Value],
+        items: Sequence[Item],
+        label: str,
+        collect: Callable[[Value], object],
+    ) -> None:
+        """Hand each value to `collect` and forget it. In order, so that sums are reproducible."""
+        run = self._on_cluster if self.remote else _on_threads
+        with closing(run(task, items)) as values:
+            for value in self._shown(values, len(items), label):
+                collect(value)
+
+    def _shown(self, values: Iterable[Value], total: int, label: str) -> Iterable[Value]:
         if not self.progress or total < 2:
-            return finished
+            return values
         from tqdm import tqdm
 
-        return tqdm(finished, desc=label, total=total, unit="part", leave=False)
-
-    def _on_threads(self, task: Callable[[Any], Any], items: Sequence[Any]) -> Any:
-        if len(items) < 2:
-            yield from enumerate(map(task, items))
-            return
-        pool = ThreadPoolExecutor(min(usable_cores(), _MAX_THREADS))
-        try:
-            pending = {pool.submit(task, item): index for index, item in enumerate(items)}
-            for future in as_completed(pending):
-                yield pending.pop(future), future.result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return tqdm(values, desc=label, total=total, unit="part", leave=False)
 
     def _on_cluster(self, task: Callable[[Any], Any], items: Sequence[Any]) -> Any:
         import distributed
 
         # Dask searches tuples, lists and dicts among the arguments for tasks; a box hides them.
-        futures = self.client.map(_run_boxed, [_Box(task, item) for item in items], pure=False)
-        position = {future.key: index for index, future in enumerate(futures)}
+        boxes = [_Box(task, item) for item in items]
+        futures = deque(self.client.map(_run_boxed, boxes, pure=False))
         try:
-            for future in distributed.as_completed(futures, loop=self.client.loop):
-                value = future.result()
+            while futures:
+                value = futures[0].result()
+                futures.popleft()
                 if isinstance(value, _Refusal):
                     raise value.error
-                yield position[future.key], value
+                yield value
         except distributed.KilledWorker as error:
             raise BackendError(
                 "every worker that tried one of the tasks died, most likely for lack of memory: "
                 "use fewer workers, or give each more memory"
             ) from error
         finally:
-            self.client.cancel(futures)
+            if futures:
+                self.client.cancel(list(futures))
+
+
+def _on_threads(task: Callable[[Any], Any], items: Sequence[Any]) -> Any:
+    threads = min(default_threads(), _MAX_THREADS, len(items))
+    if threads < 2:
+        yield from map(task, items)
+        return
+    # With a task on every core, kernels need no threads of their own.
+    saturated = threads == default_threads()
+    pool = ThreadPoolExecutor(threads, initializer=mark_nested if saturated else None)
+    try:
+        yield from pool.map(task, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @dataclass(frozen=True)
@@ -101,17 +119,14 @@ class _Refusal:
 
 
 def _run_boxed(box: _Box) -> Any:
+    was_nested = is_nested()
+    mark_nested()  # a cluster's threads already share out the cores
     try:
         return box.task(box.item)
     except (InputError, BackendError, OSError) as error:
         return _Refusal(error)  # raised on the client: a worker would log it with a traceback
-
-
-def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    finally:
+        mark_nested(was_nested)
 
 
 @contextmanager
@@ -184,12 +199,12 @@ def _local_cluster(workers: int, gpus: int) -> Iterator[Any]:
     elif gpus > 1:
         make, workers = _cuda_cluster_class(gpus), min(workers, gpus)
     # The workers' threads share out the cores, so kernels and Arrow get one thread per task.
-    one_thread = dict.fromkeys(("GPUJUMP_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    one_thread = dict.fromkeys(("GPUJUMP_THREADS", "OMP_NUM_THREADS"), "1")
     settings = {
         "distributed.nanny.environ": one_thread,
         "distributed.worker.profile.enabled": False,
     }
-    threads = min(max(1, usable_cores() // workers), _MAX_THREADS)
+    threads = min(max(1, default_threads() // workers), _MAX_THREADS)
     with ExitStack() as stack:
         stack.enter_context(_environment_restored())
         stack.enter_context(dask.config.set(settings))

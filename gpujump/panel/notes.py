@@ -22,27 +22,36 @@ class Notes:
         The number of rows left after each step of cleaning, in the order of the steps.
     counts
         Other tallies, such as ``rows`` (read), ``returns`` and ``zero_returns``.
+    examples
+        For some of the counts, the first case by symbol and date.
     warnings
         Reasons why results may mislead.
+    skipped_files
+        The files that could not be read, with the reason.
     """
 
     guesses: Mapping[str, str] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)
     cleaning: Mapping[str, int] = field(default_factory=dict)
     counts: Mapping[str, int] = field(default_factory=dict)
+    examples: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    skipped_files: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def merge(cls, parts: Iterable[Notes]) -> Notes:
         """Add the counts, and keep each guess and warning once."""
         parts = list(parts)
         dropped = _total(part.dropped for part in parts)
+        examples = sorted((item for part in parts for item in part.examples.items()), reverse=True)
         return cls(
+            examples=dict(examples),
             guesses={topic: text for part in parts for topic, text in part.guesses.items()},
             dropped={reason: count for reason, count in dropped.items() if count},
             cleaning=_total(part.cleaning for part in parts),
             counts=_total(part.counts for part in parts),
             warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
+            skipped_files={path: why for part in parts for path, why in part.skipped_files.items()},
         )
 
     def __add__(self, other: Notes) -> Notes:
@@ -56,7 +65,8 @@ class Notes:
     def from_dict(cls, stored: Mapping[str, Any]) -> Notes:
         """The inverse of `to_dict`."""
         known = {item.name: stored[item.name] for item in fields(cls) if item.name in stored}
-        return cls(**known | {"warnings": tuple(stored.get("warnings", ()))})
+        known["warnings"] = tuple(stored.get("warnings", ()))
+        return cls(**known)
 
     def lines(self) -> list[str]:
         """One line of plain text for each guess, count and warning."""
@@ -64,6 +74,7 @@ class Notes:
             *(f"assumed {topic}: {text}" for topic, text in self.guesses.items()),
             *(f"cleaning: {count:,} {step}" for step, count in self.cleaning.items()),
             *(f"dropped {count:,} rows: {why}" for why, count in self.dropped.items() if count),
+            *(f"skipped {path}: {why}" for path, why in self.skipped_files.items()),
             *(f"warning: {text}" for text in self.warnings),
         ]
 

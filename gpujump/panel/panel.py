@@ -229,7 +229,7 @@ class Panel:
 
 def _as_returns(returns: Any) -> np.ndarray:
     if isinstance(returns, np.ma.MaskedArray):
-        returns = returns.astype(np.result_type(returns, np.float32)).filled(np.nan)
+        returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
     try:
         values = returns if hasattr(returns, "__cuda_array_interface__") else np.asarray(returns)
         if values.dtype not in (np.float32, np.float64):

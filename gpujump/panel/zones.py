@@ -73,3 +73,13 @@ def instants(wall: np.ndarray, name: str) -> np.ndarray:
         zone(name), ambiguous=np.ones(wall.size, bool), nonexistent="shift_forward"
     )
     return local.tz_convert(None).to_numpy("M8[ns]").view(np.int64).reshape(wall.shape)
+
+
+def offsets(times: np.ndarray, name: str) -> np.ndarray:
+    """How far the zone's clock is ahead of UTC at each of a few instants, in ns."""
+    if name == "UTC":
+        return np.zeros_like(times)
+    import pandas as pd
+
+    local = pd.DatetimeIndex(times.view("M8[ns]"), tz="UTC").tz_convert(zone(name))
+    return local.tz_localize(None).to_numpy("M8[ns]").view(np.int64) - times

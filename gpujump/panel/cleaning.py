@@ -1,0 +1,164 @@
+"""``--clean taq``: the trade filters of Bos and Janus (2013, section 5.1), and quote filters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpujump.panel import reasons
+from gpujump.panel.medians import group_medians, rolling_medians
+from gpujump.panel.notes import Notes
+from gpujump.panel.scheme import Scheme
+from gpujump.panel.ticks import Ticks, decode, floats, is_usable, run_bounds, run_starts
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+REGULAR_CONDITIONS = frozenset(["", "@", "E", "@E", "F", "FI", "@F", "@FI", "I", "@I"])
+OFF_EXCHANGE = ("D", "ADF", "TRF", "FINRA")  # reports of trades made elsewhere
+WIDEST_SPREAD = 50  # times the day's median
+FARTHEST_QUOTE = 10  # mean absolute deviations
+NEIGHBOURS = 50
+
+_AUCTIONS = frozenset("O6")  # only the listing exchange holds the opening and closing auction
+
+Step = tuple[str, str, Callable[[Ticks], Ticks]]
+"""What the rows that pass are, why the others are dropped, and the filter."""
+
+
+def annotate(ticks: Ticks, batch: pa.RecordBatch, scheme: Scheme) -> Ticks:
+    """Add the columns that the filters read, in a form that needs no dictionary."""
+    columns = dict(ticks.columns)
+    columns.pop("open", None)
+    present = batch.schema.names if scheme.clean else ()
+    if "exchange" in present:
+        codes, names = decode(batch.column("exchange"))
+        columns["exchange"] = np.array([_exchange_code(name) for name in names])[codes]
+    if "condition" in present:
+        codes, names = decode(batch.column("condition"))
+        texts = ["".join(name.upper().split()) for name in names]
+        columns["regular"] = np.array([text in REGULAR_CONDITIONS for text in texts])[codes]
+        columns["auction"] = np.array([not _AUCTIONS.isdisjoint(text) for text in texts])[codes]
+    if "correction" in present:
+        columns["corrected"] = np.abs(floats(batch.column("correction"))) > 0
+    return Ticks(ticks.names, columns)
+
+
+def _exchange_code(name: str) -> bytes:
+    return name.strip().upper().encode()
+
+
+def first_steps(rows: int, dropped: Mapping[str, int], scheme: Scheme) -> dict[str, int]:
+    """The rows left by the two filters that need no other tick."""
+    if not scheme.clean:
+        return {}
+    priced = rows - dropped[reasons.MISSING_PRICE] - dropped[reasons.NOT_POSITIVE]
+    return {
+        "read": rows,
+        "with a positive price": priced,
+        "in trading hours": priced - dropped[reasons.OUTSIDE_HOURS],
+    }
+
+
+def clean(ticks: Ticks, scheme: Scheme) -> tuple[Ticks, Notes]:
+    """Filter ticks that are sorted by symbol and time, each asset-day on its own."""
+    left, dropped = {}, {}
+    for passed, reason, step in _steps(ticks, scheme) if scheme.clean else ():
+        before = len(ticks)
+        ticks = step(ticks) if before else ticks
+        left[passed], dropped[reason] = len(ticks), before - len(ticks)
+    return ticks, Notes(cleaning=left, dropped=dropped)
+
+
+def _steps(ticks: Ticks, scheme: Scheme) -> Iterator[Step]:
+    quotes = are_quotes(ticks)
+    if quotes:
+        yield "with both sides", reasons.ONE_SIDED_QUOTE, _two_sided
+    if "exchange" in ticks:
+        yield (
+            f"on exchange {scheme.exchange}" if scheme.exchange else "on the primary exchange",
+            reasons.OTHER_EXCHANGE,
+            lambda ticks: _on_exchange(ticks, scheme.exchange),
+        )
+    if quotes:
+        yield "not crossed", reasons.CROSSED_QUOTE, lambda t: t.take(t["ask"] >= t["bid"])
+        yield "not very wide", reasons.WIDE_QUOTE, _not_wide
+    if "corrected" in ticks and not quotes:
+        yield "not corrected", reasons.CORRECTED, lambda t: t.take(~t["corrected"])
+    if "regular" in ticks and not quotes:
+        yield "with a regular condition", reasons.IRREGULAR_SALE, lambda t: t.take(t["regular"])
+    yield "after merging equal timestamps", reasons.MERGED_TIME, _merge_equal_times
+    if quotes:
+        yield "not outliers", reasons.OUTLYING_QUOTE, _not_outliers
+
+
+def are_quotes(ticks: Ticks) -> bool:
+    """Whether the price is the mid. Trades may come with the prevailing quote beside them."""
+    if "bid" not in ticks or "ask" not in ticks:
+        return False
+    both = is_usable(ticks["bid"]) & is_usable(ticks["ask"])
+    return np.allclose(ticks["price"][both], (ticks["bid"] + ticks["ask"])[both] / 2, 1e-6, 0)
+
+
+def _days(ticks: Ticks) -> np.ndarray:
+    """The number of each tick's asset-day."""
+    return np.cumsum(run_starts(ticks["symbol"], ticks["date"])) - 1
+
+
+def _two_sided(ticks: Ticks) -> Ticks:
+    return ticks.take(is_usable(ticks["bid"]) & is_usable(ticks["ask"]))
+
+
+def _on_exchange(ticks: Ticks, exchange: str | None) -> Ticks:
+    """The named exchange; or each day the one that held an auction, or else the busiest."""
+    if exchange:
+        return ticks.take(ticks["exchange"] == _exchange_code(exchange))
+    names, codes = np.unique(ticks["exchange"], return_inverse=True)
+    days = _days(ticks)
+
+    def total(weights: np.ndarray | None) -> np.ndarray:
+        size = (days[-1] + 1) * len(names)
+        return np.bincount(days * len(names) + codes, weights, size).reshape(-1, len(names))
+
+    counts = total(None)
+    on_exchange = (counts > 0) & ~np.isin(names, [_exchange_code(name) for name in OFF_EXCHANGE])
+    ranks = [counts, on_exchange]
+    if not are_quotes(ticks):
+        volume = total(np.nan_to_num(ticks["size"])) if "size" in ticks else counts
+        auction = total(ticks["auction"]) > 0 if "auction" in ticks else on_exchange
+        ranks = [counts, volume, auction, on_exchange]
+    primary = np.lexsort(ranks, axis=-1)[:, -1]
+    return ticks.take(codes == primary[days])
+
+
+def _not_wide(ticks: Ticks) -> Ticks:
+    spreads, days = ticks["ask"] - ticks["bid"], _days(ticks)
+    usual = group_medians(spreads, days)[days]
+    return ticks.take((spreads <= WIDEST_SPREAD * usual) | (usual == 0))
+
+
+def _merge_equal_times(ticks: Ticks) -> Ticks:
+    """One tick per timestamp, with the median price (or bid and ask) and the summed size."""
+    starts = run_starts(ticks["symbol"], ticks["time"])
+    groups = np.cumsum(starts) - 1
+    if are_quotes(ticks):
+        merged = {side: group_medians(ticks[side], groups) for side in ("bid", "ask")}
+        merged["price"] = (merged["bid"] + merged["ask"]) / 2
+    else:
+        merged = {"price": group_medians(ticks["price"], groups)}
+    if "size" in ticks:
+        merged["size"] = np.bincount(groups, np.nan_to_num(ticks["size"]))
+    return ticks.take(starts).with_columns(**merged)
+
+
+def _not_outliers(ticks: Ticks) -> Ticks:
+    """Drop a mid far from the median of its neighbours, unless the quoted spread explains it."""
+    days = _days(ticks)
+    firsts, stops = run_bounds(days)
+    medians = rolling_medians(ticks["price"], firsts[days], stops[days], NEIGHBOURS)
+    deviations = np.abs(ticks["price"] - medians)
+    mean_deviations = np.bincount(days, deviations) / (stops - firsts)
+    scales = np.maximum(mean_deviations, group_medians(ticks["ask"] - ticks["bid"], days))
+    return ticks.take(deviations <= FARTHEST_QUOTE * scales[days])

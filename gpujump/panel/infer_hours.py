@@ -1,0 +1,145 @@
+"""Infers trading hours from the times of day at which there are prices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpujump.panel import zones
+from gpujump.panel.durations import DAY, HOUR, MINUTE, format_time_of_day
+from gpujump.panel.hours import Session
+from gpujump.panel.ticks import Ticks, run_bounds, run_starts
+
+SLOT = 5 * MINUTE
+SLOTS_PER_DAY = DAY // SLOT
+QUIET = 0.25  # of a busy slot's share of asset-days
+
+# One zone for each family of clock changes that a fixed clock may hide.
+_CHANGING_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney", "Pacific/Auckland")
+_ENOUGH_DAYS = 10
+_SHORTEST_BREAK, _SHORTEST_CERTAIN_BREAK = 30 * MINUTE // SLOT, 15 * MINUTE // SLOT
+_FEWEST_MISSED = 6  # prices that a break would have held had it been open, or else it is chance
+_WEEKEND = 40 * HOUR // SLOT, 56 * HOUR // SLOT
+
+
+class Activity:
+    """How many symbols have a price in each five-minute slot since 1970."""
+
+    def __init__(self, before: int, after: int, spacing: int | None) -> None:
+        self._before, self._after, self._spacing = before, after, spacing
+        self.slots: np.ndarray = np.empty(0, np.int64)
+        self.symbols: np.ndarray = np.empty(0)
+
+    def add(self, ticks: Ticks) -> None:
+        """Count some ticks that are sorted by symbol and time."""
+        symbols, starts, ends = self._spans(ticks)
+        first, last = starts // SLOT, (ends - 1) // SLOT
+        distinct = run_starts(symbols, first, last)
+        symbols, first, lengths = symbols[distinct], first[distinct], (last - first + 1)[distinct]
+        within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        slots = np.repeat(first, lengths) + within
+        slots = slots[run_starts(np.repeat(symbols, lengths), slots)]
+        self.slots, codes = np.unique(np.append(self.slots, slots), return_inverse=True)
+        self.symbols = np.bincount(codes, np.append(self.symbols, np.ones(len(slots))))
+
+    def _spans(self, ticks: Ticks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The symbol, start and end of each time during which the market was seen open."""
+        symbols, times = ticks["symbol"], ticks["time"]
+        if self._before or self._after:
+            return symbols, times - self._before, times + self._after
+        # A price on the edge of a slot may be the close, so it opens that slot only if another
+        # price follows soon.
+        steps = np.append(np.where(np.diff(symbols) == 0, np.diff(times), DAY), DAY)
+        followed = (steps > 0) & (steps <= (self._spacing or 0))
+        keep = followed | (times % SLOT > 0)
+        ends = times + np.where(followed, steps, 1)
+        return symbols[keep], times[keep], ends[keep]
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether each time of day has been seen on enough days that more would add nothing."""
+        times_of_day = len(np.unique(self.slots % SLOTS_PER_DAY))
+        return len(self.slots) >= _ENOUGH_DAYS * max(times_of_day, 1)
+
+
+def infer_session(activity: Activity, tz: str) -> Session:
+    """The hours in which most asset-days have prices, on the clock that keeps them fixed."""
+    session = _session(activity, tz)
+    if not _is_fixed(tz):
+        return session
+    for candidate in _CHANGING_ZONES:
+        slots = _local_slots(activity.slots, candidate)
+        if np.ptp(slots - activity.slots) and _follows(activity, slots, candidate, tz):
+            return _session(activity, candidate)
+    return session
+
+
+def _is_fixed(tz: str) -> bool:
+    seasons = np.array(["2020-01-15", "2020-07-15"], "M8[ns]").view(np.int64)
+    return not np.ptp(zones.offsets(seasons, tz))
+
+
+def _local_slots(slots: np.ndarray, tz: str) -> np.ndarray:
+    return slots + zones.offsets(slots * SLOT, tz) // SLOT
+
+
+def _follows(activity: Activity, slots: np.ndarray, candidate: str, tz: str) -> bool:
+    """Whether the days' opens agree on the candidate's clock clearly better than on `tz`."""
+    reopens = np.flatnonzero(np.diff(activity.slots, prepend=activity.slots[0]) > _SHORTEST_BREAK)
+    if len(reopens) < 2:
+        return False
+
+    def agreement(local: np.ndarray) -> float:
+        times = np.concatenate([local[reopens], local[reopens - 1]]) % SLOTS_PER_DAY
+        return float(np.square(np.bincount(times)).sum())
+
+    return agreement(slots) > 1.02 * agreement(_local_slots(activity.slots, tz))
+
+
+def _session(activity: Activity, tz: str) -> Session:
+    slots = _local_slots(activity.slots, tz)
+    counts = np.bincount(slots % SLOTS_PER_DAY, activity.symbols, SLOTS_PER_DAY)
+    pauses = _pauses(counts) if counts.any() else []
+    if not pauses:
+        turn = format_time_of_day(_turn_of_day(slots) * SLOT)
+        return Session.parse(f"{turn}-{turn}", tz)
+    night = max(range(len(pauses)), key=lambda number: pauses[number][1] - pauses[number][0])
+    pauses = pauses[night:] + pauses[:night]
+    spans = (
+        "-".join(format_time_of_day(slot % SLOTS_PER_DAY * SLOT) for slot in (start, end))
+        for (_, start), (end, _) in zip(pauses, pauses[1:] + pauses[:1], strict=True)
+    )
+    return Session.parse(",".join(spans), tz)
+
+
+def _pauses(counts: np.ndarray) -> list[tuple[int, int]]:
+    """The runs of slots [start, stop) in which the market is closed; one may pass midnight."""
+    busy = np.quantile(np.repeat(counts, _weights(counts)), 0.5)
+    shift = int(np.argmax(counts))
+    counts = np.roll(counts, -shift)
+    quiet = counts < QUIET * busy
+    runs = [(int(a), int(b)) for a, b in zip(*run_bounds(quiet), strict=True) if quiet[a]]
+    longest = max((stop - start for start, stop in runs), default=0)
+    rate = counts.sum() / (SLOTS_PER_DAY - longest)
+
+    def is_pause(start: int, stop: int) -> bool:
+        certain = not counts[start:stop].any() and busy >= 3
+        long_enough = stop - start >= (_SHORTEST_CERTAIN_BREAK if certain else _SHORTEST_BREAK)
+        return long_enough and rate * (stop - start) >= _FEWEST_MISSED
+
+    return [(start + shift, stop + shift) for start, stop in runs if is_pause(start, stop)]
+
+
+def _weights(counts: np.ndarray) -> np.ndarray:
+    return np.round(100 * counts / counts.max()).astype(np.intp)
+
+
+def _turn_of_day(slots: np.ndarray) -> int:
+    """The slot at which a market that never pauses starts its day: where its weekends end."""
+    steps = np.diff(slots)
+    weekends = np.flatnonzero((steps >= _WEEKEND[0]) & (steps <= _WEEKEND[1]))
+    if not len(weekends):
+        return 0
+    per_hour = HOUR // SLOT
+    reopens = slots[weekends + 1] // per_hour * per_hour % SLOTS_PER_DAY
+    turn = int(np.bincount(reopens).argmax())
+    return turn if (reopens == turn).mean() > 0.5 else 0

@@ -1,0 +1,81 @@
+"""Every choice that sampling depends on, fixed once so that all partitions agree."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from gpujump.panel.durations import DAY
+from gpujump.panel.hours import Calendar, Hours, Session
+from gpujump.panel.timetable import Timetable, timetable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """How to sample. Lengths of time are in ns.
+
+    Attributes
+    ----------
+    hours, tz
+        The trading hours, and the zone in which the panel reports times.
+    hours_inferred
+        Whether the hours came from the data, in which case few rows should fall outside them.
+    every
+        The length of an interval; None in tick and business time.
+    before, after
+        How far a bar reaches before and after its stamp. Both are 0 for ticks.
+    """
+
+    hours: Hours
+    tz: str
+    every: int | None
+    before: int = 0
+    after: int = 0
+    hours_inferred: bool = False
+    sampling: str = "calendar"
+    ticks: int | None = None
+    intervals: int | None = None
+    clean: str | None = None
+    exchange: str | None = None
+
+    @property
+    def needs_ticks(self) -> bool:
+        """Whether a symbol-day's ticks must be seen together, so that none can be thinned early."""
+        return self.clean is not None or self.every is None
+
+    @property
+    def usual_width(self) -> int:
+        """The columns of a regular day; 0 if only the data can tell."""
+        if self.every is None:
+            return self.intervals or 0
+        if isinstance(self.hours, Session):
+            utc = Session(self.hours.stretches)  # free of clock changes
+            return int(Timetable.of(utc.days(0, 0), self.every).widths[0])
+        return -(-self.hours.usual_length // self.every)
+
+    @property
+    def step(self) -> timedelta | None:
+        return None if self.every is None else timedelta(microseconds=self.every // 1000)
+
+    def timetable(self, first: int, last: int) -> Timetable:
+        """The timetable for the instants from `first` to `last`."""
+        return timetable(self.hours, self.every or DAY, first, last)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scheme as plain JSON values."""
+        if isinstance(self.hours, Calendar):
+            return vars(self) | {"hours": {"calendar": self.hours.name}}
+        return vars(self) | {"hours": {"session": str(self.hours), "tz": self.hours.tz}}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Scheme:
+        """The inverse of `to_dict`."""
+        told = stored["hours"]
+        hours = (
+            Calendar(told["calendar"])
+            if "calendar" in told
+            else Session.parse(told["session"], told["tz"])
+        )
+        return cls(**{**stored, "hours": hours})

@@ -1,0 +1,191 @@
+"""Settles, from the options and a look at the data, every choice that sampling depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from gpujump.errors import InputError
+from gpujump.panel import infer_bars, limits, zones
+from gpujump.panel.durations import MINUTE, format_duration, parse_duration
+from gpujump.panel.hours import Calendar, Hours, Session
+from gpujump.panel.infer_hours import Activity, infer_session
+from gpujump.panel.notes import Notes
+from gpujump.panel.options import SamplingOptions
+from gpujump.panel.scheme import Scheme
+from gpujump.panel.ticks import Ticks, is_usable
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+DEFAULT_EVERY = 5 * MINUTE
+DEFAULT_INTERVALS = 250
+
+_ROWS_FOR_BARS, _ROWS_FOR_HOURS = 50_000, 500_000
+_TAQ_HOURS, _TAQ_ZONE = "09:30-16:00", "America/New_York"
+_TAQ_CLOCKS = ("UTC", "-05:00", "-04:00", _TAQ_ZONE, "US/Eastern")
+
+
+def settle(
+    options: SamplingOptions,
+    batches: Iterable[pa.RecordBatch],
+    *,
+    kind: str = "prices",
+    tz: str | None = None,
+    bar_time_hint: str | None = None,
+    like: Scheme | None = None,
+) -> tuple[Scheme, Notes]:
+    """The scheme, and the guesses and warnings that went into it.
+
+    Parameters
+    ----------
+    batches
+        The input, of which only as much is drawn as the guesses need.
+    kind
+        "bars", "trades", "quotes" or "prices".
+    tz
+        The file's clock. With None, times are as written and are labelled UTC.
+    bar_time_hint
+        "start" or "end", if the name of the time column says which.
+    like
+        The scheme of other files of the same run, whose hours and grid these must share.
+    """
+    stream = _usable(batches)
+    head = _head(stream)
+    sample = Ticks.concat(head).by_symbol_and_time()
+    infer_bars.refuse_daily(sample)
+    spacing = infer_bars.spacing(sample)
+    hours, notes = (like.hours, Notes()) if like else _told_hours(options, tz)
+    (before, after), bar_notes = _bars(options, sample, spacing, hours, kind, bar_time_hint)
+    notes += bar_notes
+    if like:
+        scheme = replace(like, before=before, after=after)
+    else:
+        inferred = hours is None
+        if hours is None:
+            hours = _infer_hours(chain(head, stream), Activity(before, after, spacing), tz)
+            clock = f" {hours.tz}" if tz or hours.tz != "UTC" else " on the file's clock"
+            notes += Notes(guesses={"trading hours": f"{hours}{clock} (--session or --calendar)"})
+        scheme = Scheme(
+            hours=hours,
+            hours_inferred=inferred,
+            tz=hours.tz if isinstance(hours, Calendar) else zones.zone_name(tz or "UTC"),
+            every=None,
+            before=before,
+            after=after,
+            sampling=options.sampling or "calendar",
+            clean=options.clean,
+            exchange=options.exchange,
+        )
+        scheme, grid_notes = _with_grid(scheme, options, spacing)
+        notes += grid_notes
+    return scheme, notes + Notes(warnings=tuple(_grid_warnings(scheme, spacing, kind)))
+
+
+def _usable(batches: Iterable[pa.RecordBatch]) -> Iterator[Ticks]:
+    for batch in batches:
+        if batch.num_rows:
+            ticks = Ticks.from_batch(batch)
+            limits.check_span(*ticks.span())
+            usable = is_usable(ticks["price"])
+            # With no usable price at all, the stamps still let reading go on and say so.
+            yield ticks if usable.all() or not usable.any() else ticks.take(usable)
+
+
+def _head(stream: Iterator[Ticks]) -> list[Ticks]:
+    head: list[Ticks] = []
+    for ticks in stream:
+        head.append(ticks)
+        if sum(map(len, head)) >= _ROWS_FOR_BARS:
+            break
+    if not head:
+        raise InputError("the input holds no prices")
+    return head
+
+
+def _told_hours(options: SamplingOptions, tz: str | None) -> tuple[Hours | None, Notes]:
+    if options.calendar:
+        return Calendar(options.calendar), Notes()
+    if options.session:
+        return Session.parse(options.session, zones.zone_name(tz or "UTC")), Notes()
+    if options.clean and (tz is None or tz in _TAQ_CLOCKS):
+        guess = f"{_TAQ_HOURS} New York time, as --clean taq has it (--session or --calendar)"
+        hours = Session.parse(_TAQ_HOURS, _TAQ_ZONE if tz else "UTC")
+        return hours, Notes(guesses={"trading hours": guess})
+    return None, Notes()
+
+
+def _bars(
+    options: SamplingOptions,
+    sample: Ticks,
+    spacing: int | None,
+    hours: Hours | None,
+    kind: str,
+    hint: str | None,
+) -> tuple[tuple[int, int], Notes]:
+    """How far a row reaches before and after its stamp."""
+    if kind != "bars" and (kind != "prices" or options.bar_time is None):
+        return (0, 0), Notes()
+    if spacing is None:
+        return (0, 0), Notes(guesses={"bars": "none regular, so each price is taken at its stamp"})
+    if options.clean:
+        raise InputError("--clean taq filters trades and quotes, and these are bars; leave it out")
+    guesses = {"bar length": format_duration(spacing)}
+    if early := infer_bars.short_of_end(sample, spacing):
+        guesses["bar time"] = "end, as the stamps are each bar's last instant"
+        return (spacing - early, early), Notes(guesses=guesses)
+    stamp = options.bar_time
+    if stamp is None:
+        shown = hint or infer_bars.stamped_at(sample, spacing, hours)
+        if shown == "both" and "open" not in sample:
+            guess = "none: prices at both the open and the close are taken at their stamps"
+            return (0, 0), Notes(guesses={"bars": f"{guess} (--bar-time)"})
+        stamp = "end" if shown == "end" else "start"
+        why = "the column's name" if hint else "the first and last stamps of a day"
+        source = f"from {why}" if shown == stamp else "as nothing shows otherwise"
+        guesses["bar time"] = f"{stamp}, {source} (--bar-time)"
+    return ((spacing, 0) if stamp == "end" else (0, spacing)), Notes(guesses=guesses)
+
+
+def _infer_hours(stream: Iterable[Ticks], activity: Activity, tz: str | None) -> Session:
+    rows = 0
+    for ticks in stream:
+        activity.add(
+            Ticks(ticks.names, {c: ticks[c] for c in ("symbol", "time")}).by_symbol_and_time()
+        )
+        rows += len(ticks)
+        if rows >= _ROWS_FOR_HOURS and activity.is_enough:
+            break
+    return infer_session(activity, zones.zone_name(tz or "UTC"))
+
+
+def _with_grid(
+    scheme: Scheme, options: SamplingOptions, spacing: int | None
+) -> tuple[Scheme, Notes]:
+    if options.in_event_time:
+        if options.ticks or options.intervals:
+            return replace(scheme, ticks=options.ticks, intervals=options.intervals), Notes()
+        guesses = {"intervals": f"{DEFAULT_INTERVALS} a day (--intervals)"}
+        return replace(scheme, intervals=DEFAULT_INTERVALS), Notes(guesses=guesses)
+    every = parse_duration(options.every) if options.every else max(DEFAULT_EVERY, spacing or 0)
+    limits.check_intervals(scheme.hours.usual_length, every)
+    guesses = {} if options.every else {"every": f"{format_duration(every)} (--every)"}
+    return replace(scheme, every=every), Notes(guesses=guesses)
+
+
+def _grid_warnings(scheme: Scheme, spacing: int | None, kind: str) -> Iterator[str]:
+    if scheme.every is None or spacing is None or kind not in ("bars", "prices"):
+        return
+    every, bar = format_duration(scheme.every), format_duration(spacing)
+    if scheme.every < spacing:
+        yield (
+            f"the {every} grid is finer than the {bar} bars, so most returns are zero and the "
+            f"rest look like jumps; use --every {bar} or longer"
+        )
+    elif scheme.every % spacing and scheme.every < 10 * spacing:
+        yield (
+            f"the {every} grid is no multiple of the {bar} bars, so its intervals hold unequal "
+            f"numbers of them; give --every a multiple of {bar}"
+        )

@@ -17,7 +17,7 @@ def race(
     The sides take turns, so that a busy moment of the machine hits them alike.
     """
     best = dict.fromkeys(sides, np.inf)
-    results = {}
+    results: dict[str, Any] = {}
     for _ in range(rounds):
         for name, side in sides.items():
             results.pop(name, None)

@@ -84,14 +84,14 @@ def format_call(name: str, options: Any) -> str:
 
 
 @cache
-def option_types(cls: type) -> dict[str, Any]:
+def option_types(cls: Any) -> dict[str, Any]:
     hints = typing.get_type_hints(cls)
     return {field.name: hints[field.name] for field in fields(cls)}
 
 
 def conform(name: str, options: Any) -> None:
     """Converts each field of a frozen dataclass to its annotated type, or refuses it."""
-    for key, annotation in option_types(type(options)).items():
+    for key, annotation in option_types(options.__class__).items():
         given = getattr(options, key)
         value = _convert(given, annotation)
         if value is _REFUSED:
@@ -143,7 +143,7 @@ def _convert_to(value: Any, kind: Any) -> Any:
 
 def describe_type(annotation: Any) -> str:
     names = {int: "a whole number", float: "a finite number", bool: "true or false"}
-    words = []
+    words: list[str] = []
     for kind in _alternatives(annotation):
         if typing.get_origin(kind) is Literal:
             words += map(format_value, typing.get_args(kind))

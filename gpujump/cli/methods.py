@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 import inspect
 from dataclasses import fields
+from typing import Any
 
-from gpujump.methods.base import JumpTest, Method
+from gpujump.methods.base import JumpTest
 from gpujump.methods.registry import method_classes, parse_method
 from gpujump.options import describe_type, format_value, option_types
 
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _describe(method: type[Method]) -> None:
+def _describe(method: Any) -> None:
     print(f"{method.name} (gpujump.{method.__name__})\n\n{inspect.getdoc(method)}\n")
     for field in fields(method):
         allowed = describe_type(option_types(method)[field.name])

@@ -36,7 +36,7 @@ class Backend:
 
     def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
         """A C-contiguous array on this backend's side; the same array if it already is one."""
-        return np.require(self.to_host(array), dtype, "CAE")
+        return np.require(np.asarray(self.to_host(array), dtype), requirements=["C", "A"])
 
     def constant(self, array: np.ndarray) -> Array:
         """`asarray` for a small table that is never written to; a device keeps recent ones."""

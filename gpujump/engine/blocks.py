@@ -47,7 +47,7 @@ def rows_to_cover(neighbours: Iterable[np.ndarray], returns: int) -> int:
         if returns <= 0:
             break
         finite_or_absent = not np.isinf(row).any()  # a row with an infinity may be skipped whole
-        returns -= np.count_nonzero(np.abs(row) > 0) * finite_or_absent
+        returns -= int(np.count_nonzero(np.abs(row) > 0)) * finite_or_absent
         taken += 1
     return taken
 

@@ -14,7 +14,7 @@ _INCLUDE = re.compile(r'^#include "([^"]+)"$', re.MULTILINE)
 @cache
 def kernels_folder() -> Path:
     """A wheel has the sources inside the package, a checkout beside it."""
-    shipped = _PACKAGE / "_kernels"
+    shipped = _PACKAGE / "kernels"
     return shipped if shipped.is_dir() else _PACKAGE.parent / "kernels"
 
 

@@ -77,7 +77,7 @@ def compute(
 def as_matrix(returns: Any) -> Array:
     """A 2-D array of real numbers, not copied if it already is one."""
     if isinstance(returns, np.ma.MaskedArray):
-        returns = returns.astype(np.result_type(returns, np.float32)).filled(np.nan)
+        returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
     try:
         array = returns if is_device_array(returns) else np.asarray(returns)
         if array.dtype == object:

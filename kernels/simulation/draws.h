@@ -8,8 +8,10 @@
 namespace gj {
 
 // Streams. A source of jumps takes four in a row; lost returns add their interval's length.
-constexpr u32 kPrice = 0, kFactor = 1, kSecondFactor = 2, kSmallJumps = 3, kNoise = 4,
-              kTrades = 5, kOpeningNoise = 6, kDrifting = 7, kLost = 1u << 31;
+enum Stream : u32 {
+  kPrice, kFactor, kSecondFactor, kSmallJumps, kNoise, kTrades, kOpeningNoise, kDrifting,
+  kLost = 1u << 31
+};
 
 struct Draws {
   // 32 counters make a block of draws: all their first words, then all their second ones, ...

@@ -1,31 +1,123 @@
-"""Realized variance."""
+"""Realized variance, and the other realized moments."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array
-from gpujump.engine.ops.node import RETURNS, Scalar
-from gpujump.engine.ops.series import centred
-from gpujump.engine.ops.sums import PowerSum
+from gpujump.engine.ops.node import RETURNS, Series
+from gpujump.engine.ops.series import AbsolutePower, centred
+from gpujump.engine.ops.sums import Dot, OneSidedSquares, PowerSum
 from gpujump.engine.row_plan import Sums
-from gpujump.engine.rows import Rows
-from gpujump.methods.base import Method
+from gpujump.methods.daily import Centre, Measure
 
 
 @dataclass(frozen=True, kw_only=True)
-class RV(Method):
-    """Realized variance: the sum of squared returns."""
+class CentredMeasure(Measure):
+    """A measure of the returns, less their mean or median if `centre` says so."""
+
+    centre: Centre = "none"
+
+    @property
+    def _returns(self) -> Series:
+        return centred(RETURNS, self.centre)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RV(CentredMeasure):
+    """Realized variance: the sum of squared returns.
+
+    Parameters
+    ----------
+    centre
+        What to subtract from the day's returns first, which removes the bias of a drift.
+
+    Examples
+    --------
+    >>> import gpujump as gj
+    >>> gj.compute([1.0, 2.0, 3.0], gj.RV(centre="mean"))
+    {'rv': array([2.])}
+
+    References
+    ----------
+    Andersen and Bollerslev (1998). Centring: Laurent and Shi (2019).
+    """
 
     name = "rv"
-    centre: Literal["none", "mean", "median"] = "none"
 
-    def _sums(self) -> Iterable[Scalar]:
-        return [PowerSum(centred(RETURNS, self.centre), 2)]
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums[PowerSum(self._returns, 2)]
 
-    def _evaluate(self, sums: Sums, rows: Rows, backend: Backend) -> Mapping[str, Array]:
-        (squares,) = self._sums()
-        return {"": sums[squares]}
+
+@dataclass(frozen=True, kw_only=True)
+class RQ(CentredMeasure):
+    """Realized quarticity: n / 3 times the sum of fourth powers.
+
+    `centre` is as for `RV`. Barndorff-Nielsen and Shephard (2002).
+    """
+
+    name = "rq"
+    _estimates = 4
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums.n / 3 * sums[PowerSum(self._returns, 4)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RSUp(CentredMeasure):
+    """Upside realized semivariance: the sum of squared positive returns.
+
+    `centre` is as for `RV`. Barndorff-Nielsen, Kinnebrock and Shephard (2010).
+    """
+
+    name = "rs_up"
+    _estimates = None
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums[OneSidedSquares(self._returns, 1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RSDown(CentredMeasure):
+    """Downside realized semivariance: the sum of squared negative returns.
+
+    `centre` is as for `RV`. Barndorff-Nielsen, Kinnebrock and Shephard (2010).
+    """
+
+    name = "rs_down"
+    _estimates = None
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums[OneSidedSquares(self._returns, -1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skew(CentredMeasure):
+    """Realized skewness: sqrt(n) times the sum of cubes, over RV^(3/2).
+
+    `centre` is as for `RV`. Amaya, Christoffersen, Jacobs and Vasquez (2015).
+    """
+
+    name = "skew"
+    _estimates = None
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        x = self._returns
+        rv = sums[PowerSum(x, 2)]
+        return backend.xp.sqrt(sums.n / rv) * sums[Dot(x, AbsolutePower(x, 2))] / rv
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kurt(CentredMeasure):
+    """Realized kurtosis: n times the sum of fourth powers, over RV^2; 3 for normal returns.
+
+    `centre` is as for `RV`. Amaya, Christoffersen, Jacobs and Vasquez (2015).
+    """
+
+    name = "kurt"
+    _estimates = None
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        x = self._returns
+        return sums.n * sums[PowerSum(x, 4)] / sums[PowerSum(x, 2)] ** 2

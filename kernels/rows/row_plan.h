@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rows/operations.h"
+#include "rows/staging.h"
 
 namespace gj {
 
@@ -37,7 +38,7 @@ struct RowPlan {
     row.given_stride = rows * width;
     row.id = ids ? ids[item] : 0;
 
-    const int n = row.lengths[0] = stage(team, row);
+    const int n = row.lengths[0] = close_ranks(team, row.workspace, returns + item * width, int(width), row.largest);
     const bool usable = n > 0 && row.largest < infinity<T>();
     const int exponent = usable ? rescale(team, row, n) : 0;
     if (usable) run_steps(team, row);
@@ -47,18 +48,6 @@ struct RowPlan {
       if (k > 0 && usable) value = unscale(row.scalars[int(wanted[k - 1])], exponent * degrees[k - 1]);
       out[k * rows + item] = value;
     });
-  }
-
-  // Leaves the returns that exist at the start of the workspace, and gives their number.
-  GJ_FN int stage(Team& team, Row<T>& row) const {
-    const T* from = returns + row.number * width;
-    const Buffer<T> x = row.workspace;
-    row.largest = team.load(x, from, int(width));
-    if (row.largest == row.largest) return int(width);
-    const int n = team.compact(
-        int(width), [=](int i) { return from[i] == from[i]; }, [=](int i, int rank) { x[rank] = from[i]; });
-    row.largest = team.max(n, [=](auto i) { return abs(x[i]); });
-    return n;
   }
 
   // Brings a float row's largest return to between 16 and 32, which leaves room for its 20th power

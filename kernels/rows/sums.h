@@ -5,13 +5,27 @@
 
 namespace gj::ops {
 
+// 1 where the condition holds and 0 elsewhere, in a value shaped like the second argument.
+template <class Condition, class V>
+GJ_FN V indicator(Condition holds, V shape) { return holds ? like(shape, 1) : like(shape, 0); }
+
+template <class T, class I>
+GJ_FN auto lagged_product(Series<T> x, I i, int factors, int lag) {
+  auto product = x[i];
+  for (int k = 1; k < factors; ++k) product *= x[i + k * lag];
+  return product;
+}
+
+template <class T>
+GJ_FN void constant(Step<T> step) { step.result(step.real(0)); }
+
 template <class T>
 GJ_FN void length(Step<T> step) { step.result(T(step.series(0).n)); }
 
 template <class T>
 GJ_FN void zero_count(Step<T> step) {
   const Series<T> x = step.series(0);
-  step.result(step.team.sum(x.n, [=](auto i) { return x[i] == T(0) ? like(x[i], 1) : like(x[i], 0); }));
+  step.result(step.team.sum(x.n, [=](auto i) { return indicator(x[i] == T(0), x[i]); }));
 }
 
 template <class T>
@@ -35,6 +49,29 @@ GJ_FN void power_sum(Step<T> step) {
 }
 
 template <class T>
+GJ_FN void dot(Step<T> step) {
+  const Series<T> x = step.series(0), y = step.series(1);
+  step.sum(x.n, [=](auto i) { return x[i] * y[i]; });
+}
+
+template <class T>
+GJ_FN void one_sided_squares(Step<T> step) {
+  const Series<T> x = step.series(0);
+  const T sign = T(step.integer(0));
+  step.sum(x.n, [=](auto i) { return square(max(sign * x[i], like(x[i], 0))); });
+}
+
+template <class T>
+GJ_FN void quantile_range(Step<T> step) {
+  const Series<T> x = step.series(0);
+  // In double, once a row: a float would lose the fraction in a long row.
+  const double place = max((x.n + 1) * step.instruction().reals[0] - 1, 0.0);
+  const int outer = int(place), inner = min(outer + 1, x.n - 1), last = x.n - 1;
+  const T share = T(place - outer);
+  step.result((T(1) - share) * (x[last - outer] - x[outer]) + share * (x[last - inner] - x[inner]));
+}
+
+template <class T>
 GJ_FN void product_sum(Step<T> step) {
   const Series<T> x = step.series(0);
   const int factors = step.integer(0), lag = step.integer(1), terms = x.n - (factors - 1) * lag;
@@ -42,11 +79,7 @@ GJ_FN void product_sum(Step<T> step) {
   if (factors == 2) step.sum(terms, [=](auto i) { return x[i] * second[i]; });
   else if (factors == 3) step.sum(terms, [=](auto i) { return x[i] * second[i] * third[i]; });
   else if (factors == 4) step.sum(terms, [=](auto i) { return (x[i] * second[i]) * (third[i] * fourth[i]); });
-  else step.sum(terms, [=](auto i) {
-    auto product = x[i];
-    for (int k = 1; k < factors; ++k) product *= x[i + k * lag];
-    return product;
-  });
+  else step.sum(terms, [=](auto i) { return lagged_product(x, i, factors, lag); });
 }
 
 template <class T>

@@ -12,7 +12,7 @@ from functools import reduce
 
 import numpy as np
 
-from gpujump.engine.ops.node import RETURNS, Scalar, Series
+from gpujump.engine.ops.node import RETURNS, Node, Scalar, Series
 
 EXAMPLE_EXPONENTS = (1, 2, 4 / 3, 1.5, 4, 2 / 3, 0.5, 3, 6, 8, 2.7)
 
@@ -26,6 +26,10 @@ def absolute_power(x: np.ndarray, exponent: float) -> np.ndarray:
         return size
     if exponent == 4 / 3:
         return size * np.cbrt(size)
+    if exponent == 2 / 3:
+        return np.square(np.cbrt(size))
+    if exponent == 3:
+        return size * size * size
     if exponent == 1.5:
         return size * np.sqrt(size)
     return size**exponent
@@ -33,6 +37,16 @@ def absolute_power(x: np.ndarray, exponent: float) -> np.ndarray:
 
 def total(terms: np.ndarray) -> np.ndarray:
     return terms.sum(axis=1) if terms.shape[1] else np.full(len(terms), np.nan)
+
+
+def dot(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", x, y) if x.shape[1] else total(x)
+
+
+def neighbour_pick(first: np.ndarray, second: np.ndarray, *third: np.ndarray) -> np.ndarray:
+    """The minimum of two arrays or the median of three."""
+    picked = np.minimum(first, second)
+    return np.maximum(picked, np.minimum(np.maximum(first, second), third[0])) if third else picked
 
 
 def lagged(x: np.ndarray, count: int, lag: int) -> list[np.ndarray]:
@@ -48,6 +62,26 @@ class _OfOneSeries(Scalar):
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
         return [cls(RETURNS)]
+
+
+@dataclass(frozen=True)
+class Constant(Scalar):
+    """The same number on every row, for a step that takes a size as a scalar."""
+
+    operation = "constant"
+    degree = 0
+    value: float
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return (RETURNS,)
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return np.full(len(x), float(self.value))
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(2)]
 
 
 @dataclass(frozen=True)
@@ -100,11 +134,73 @@ class PowerSum(Scalar):
         return self.x.degree * self.exponent
 
     def twin(self, x: np.ndarray) -> np.ndarray:
-        return total(absolute_power(x, self.exponent))
+        if self.exponent % 2:
+            return total(absolute_power(x, self.exponent))
+        half = x if self.exponent == 2 else absolute_power(x, self.exponent / 2)
+        return dot(half, half)
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
         return [cls(RETURNS, exponent) for exponent in EXAMPLE_EXPONENTS]
+
+
+@dataclass(frozen=True)
+class Dot(Scalar):
+    """The sum of x_i y_i, for two series of one length."""
+
+    operation = "dot"
+    x: Series
+    y: Series
+
+    @property
+    def degree(self) -> float:
+        return self.x.degree + self.y.degree
+
+    def twin(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return dot(x, y)
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, RETURNS)]
+
+
+@dataclass(frozen=True)
+class OneSidedSquares(Scalar):
+    """The sum of x_i^2 over the x_i that have this sign, 1 or -1."""
+
+    operation = "one_sided_squares"
+    x: Series
+    sign: int
+
+    @property
+    def degree(self) -> float:
+        return 2 * self.x.degree
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        return dot(x, np.maximum(x, 0) if self.sign > 0 else np.minimum(x, 0))
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, 1), cls(RETURNS, -1)]
+
+
+@dataclass(frozen=True)
+class QuantileRange(Scalar):
+    """Quantile 1 - q less quantile q of a sorted x, whose k-th value is at k / (n + 1)."""
+
+    operation = "quantile_range"
+    x: Series
+    q: float
+
+    def twin(self, x: np.ndarray) -> np.ndarray:
+        n = x.shape[1]
+        share, whole = math.modf(max((n + 1) * self.q - 1, 0))
+        outer, inner = (x[:, -1 - k] - x[:, k] for k in (int(whole), min(int(whole) + 1, n - 1)))
+        return (1 - share) * outer + share * inner
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [cls(RETURNS, 0.003), cls(RETURNS, 0.3)]
 
 
 @dataclass(frozen=True)
@@ -121,7 +217,8 @@ class ProductSum(Scalar):
         return self.x.degree * self.factors
 
     def twin(self, x: np.ndarray) -> np.ndarray:
-        return total(reduce(np.multiply, lagged(x, self.factors, self.lag)))
+        *others, last = lagged(x, self.factors, self.lag)
+        return dot(reduce(np.multiply, others), last) if others else total(last)
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
@@ -143,11 +240,8 @@ class NeighbourSum(Scalar):
         return self.x.degree * self.power
 
     def twin(self, x: np.ndarray) -> np.ndarray:
-        first, second, *third = lagged(x, self.window, self.lag)
-        picked = np.minimum(first, second)
-        if third:
-            picked = np.maximum(picked, np.minimum(np.maximum(first, second), third[0]))
-        return total(absolute_power(picked, self.power))
+        half = absolute_power(neighbour_pick(*lagged(x, self.window, self.lag)), self.power / 2)
+        return dot(half, half)
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:

@@ -17,9 +17,8 @@ from gpujump.errors import BackendError
 
 # The second lets lambdas go without a __device__ mark.
 COMPILE_OPTIONS = ("--std=c++17", "-default-device")
-TEAM_BYTES = 64
-"""Shared memory that a Team keeps for itself: see cuda/entry.cu."""
 
+_TEAM_BYTES = 64  # the shared memory that a Team keeps for itself: see cuda/entry.cu
 _SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
 _SHARED_BYTES_PER_WARP = 2048
 _MOST_SPILL_BYTES = 1 << 28
@@ -29,6 +28,14 @@ _MOST_BLOCK_VALUES = 1 << 24
 def module_source(kernel: Kernel, dtype: DTypeLike, global_scratch: bool) -> str:
     settings = f"#define GJ_REAL {c_type(dtype)}\n#define GJ_GLOBAL_SCRATCH {int(global_scratch)}\n"
     return settings + with_includes("cuda/entry.cu", kernel.header)
+
+
+def uses_global_scratch(launch: Launch) -> bool:
+    return _TEAM_BYTES + launch.scratch_bytes > _SHARED_BYTES_WITHOUT_OPT_IN
+
+
+def shared_bytes(launch: Launch) -> int:
+    return _TEAM_BYTES + (0 if uses_global_scratch(launch) else launch.scratch_bytes)
 
 
 def team_size(launch: Launch) -> int:
@@ -105,11 +112,9 @@ class CudaBackend(Backend):
         if launch.items == 0:
             return
         device = self.xp.cuda.Device()
-        shared_bytes = TEAM_BYTES + launch.scratch_bytes
-        global_scratch = shared_bytes > _SHARED_BYTES_WITHOUT_OPT_IN
+        global_scratch = uses_global_scratch(launch)
         blocks = min(launch.items, 2**31 - 1)
         if global_scratch:
-            shared_bytes = TEAM_BYTES
             resident = 4 * device.attributes["MultiProcessorCount"]
             blocks = min(blocks, resident, max(_MOST_SPILL_BYTES // launch.scratch_bytes, 1))
         spill = self.xp.empty(blocks * launch.scratch_bytes * global_scratch, np.uint8)
@@ -120,7 +125,7 @@ class CudaBackend(Backend):
             (int(blocks),),
             (team_size(launch),),
             (struct, np.int64(launch.items), np.int64(launch.scratch_bytes), spill),
-            shared_mem=shared_bytes,
+            shared_mem=shared_bytes(launch),
         )
 
     def block_values(self) -> int:

@@ -33,13 +33,13 @@ class Sums:
 def row_sums(wanted: Iterable[Scalar], rows: Rows, backend: Backend) -> Sums:
     """All the scalars in one launch, each row read once."""
     plan = plan_for(tuple(wanted))
-    launch = _launch_of(plan, rows, backend)
+    launch = launch_of(plan, rows, backend)
     backend.launch(ROW_PLAN, launch)
     out = launch.fields["out"]
     return Sums(out[0], {node: out[1 + k] for k, node in enumerate(plan.wanted)})
 
 
-def _launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
+def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
     dtype, steps = rows.returns.dtype, len(plan.steps)
     given = backend.xp.empty((len(plan.given), len(rows), rows.width), dtype)
     for index, node in enumerate(plan.given):
@@ -128,7 +128,7 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     plan = Plan(scalar for kind in node_types() for scalar in kind.examples())
     huge = example_returns(dtype, 7)[:2] * dtype.type(300)
     for returns in (example_returns(dtype, 78), huge, example_returns(dtype, 301)[1:3]):
-        yield _launch_of(plan, Rows.of_one_asset(returns), Backend())
+        yield launch_of(plan, Rows.of_one_asset(returns), Backend())
 
 
 ROW_PLAN = Kernel("RowPlan", "rows/row_plan.h", _twin, _examples)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 
 import numpy as np
 
-from gpujump.engine.backend import Backend, is_device_array
+from gpujump.engine.backend import Backend, Result, is_device_array
 from gpujump.engine.blocks import Block, Reach, cut_blocks
 from gpujump.engine.kernel import Array
 from gpujump.engine.row_plan import row_sums
@@ -42,19 +42,28 @@ def evaluate(
     rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None = None
 ) -> Evaluation:
     """`rows.returns` may have any strides and real dtype, on the host or on the device."""
+    run = partial(_evaluate_in_blocks, rows, methods, backend, alpha)
+    return _with_blocks_that_fit(run, rows, backend)
+
+
+def pool_of(rows: Rows, test: ReturnTest, backend: Backend) -> Pool | None:
+    """What these assets add to the universe's pool."""
+    return _with_blocks_that_fit(partial(_pool_in_blocks, rows, test, backend), rows, backend)
+
+
+def _with_blocks_that_fit(run: Callable[[int], Result], rows: Rows, backend: Backend) -> Result:
     block_values = backend.block_values()
     while True:
         try:
-            return _evaluate_in_blocks(rows, methods, backend, alpha, block_values)
+            return run(block_values)
         except MemoryError:  # CuPy's OutOfMemoryError is one
             block_values = min(block_values, rows.returns.size) // 2
             if block_values < _FEWEST_BLOCK_VALUES:
                 raise
 
 
-def pool_of(rows: Rows, test: ReturnTest, backend: Backend) -> Pool | None:
-    """What these assets add to the universe's pool."""
-    blocks = cut_blocks(rows, Reach(whole_asset=True), backend.block_values())
+def _pool_in_blocks(rows: Rows, test: ReturnTest, backend: Backend, size: int) -> Pool | None:
+    blocks = cut_blocks(rows, Reach(whole_asset=True), size)
     pools: list[Pool | None] = [None] * len(blocks)
 
     def work(number: int, returns: Array) -> Pool | None:

@@ -125,7 +125,9 @@ def _modules():
         real = real_special = None
     space = types.SimpleNamespace
     cuda = space(
-        Device=lambda: space(id=0, attributes={"MultiProcessorCount": 1}),
+        Device=lambda: space(
+            id=0, attributes={"MultiProcessorCount": 1}, synchronize=Stream().synchronize
+        ),
         Stream=Stream,
         nvrtc=space(getVersion=lambda: (12, 0)),
         runtime=space(

@@ -1,0 +1,1 @@
+"""Kernels of the tests that look at each return, and of the periodicity."""

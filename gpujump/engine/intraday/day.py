@@ -1,0 +1,47 @@
+"""What the twins of the robust test first learn of a day, as in kernels/intraday/day.h."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpujump.engine.row_plan import example_returns
+
+FEWEST_MOVES = 5
+"""A day with fewer non-zero returns is not tested."""
+
+
+def total(values: np.ndarray) -> np.ndarray:
+    return values.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Days:
+    """The testable ones among some rows. Sizes are in units of the row's largest return."""
+
+    testable: np.ndarray
+    r: np.ndarray
+    moved: np.ndarray
+    moves: np.ndarray
+    zeros: np.ndarray
+    tick: np.ndarray
+    """The smallest move if the day has zeros, else 0."""
+
+    @classmethod
+    def of(cls, returns: np.ndarray) -> Days:
+        sizes = np.abs(returns)
+        unit = 1 / np.fmax.reduce(sizes, axis=1, initial=0)
+        testable = (unit > 0) & (unit < np.inf) & ((sizes > 0).sum(axis=1) >= FEWEST_MOVES)
+        r = returns[testable].astype(np.float64) * unit[testable, None]
+        moved, zeros = np.abs(r) > 0, total(r == 0)
+        smallest = np.where(moved, np.abs(r), 1).min(axis=1, keepdims=True, initial=1)
+        return cls(testable, r, moved, total(moved), zeros, smallest * (zeros > 0))
+
+
+def example_days(dtype: np.dtype, width: int) -> np.ndarray:
+    """The engine's awkward rows, then one rounded to ticks and one with many jumps."""
+    returns = example_returns(dtype, width)
+    rounded = np.round(returns[:1] / 1e-3 + 0.3) * dtype.type(1e-3)
+    jumpy = returns[1:2] + np.where(np.arange(width) % 13 == 2, 0.04, 0).astype(dtype)
+    return np.concatenate([returns, rounded, jumpy])

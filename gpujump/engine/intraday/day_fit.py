@@ -1,0 +1,115 @@
+"""Days of the robust test in NumPy: the twin of kernels/intraday/day_fit.h, and its explanation.
+
+A move (a non-zero return) that follows k zeros has mean m (1 + g k) and variance
+s^2 (f^2 + g F), where m and s are the day's drift and scale, f^2 is the slot's variance, F sums
+f^2 over the k zeros, and g says how far the asset's price catches up after standing still.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpujump.engine.intraday.day import Days, total
+
+TALLIES = 4
+"""Evidence is squares per slot, counts per slot, then two slopes' numerators and denominators."""
+
+_CUT = 3
+_TRUNCATED_VARIANCE = 0.9733369246625415  # E[z^2 given |z| < 3]
+_WINSORISED_VARIANCE = 0.9950072780344537  # E[min(z^2, 9)]
+_MOST_ROUNDED = 0.6
+_LARGEST_SQUARE = 12
+
+
+def reach_of(moves: np.ndarray | int) -> np.ndarray:
+    """How many moves on each side make the local variance."""
+    return (1.6 * np.sqrt(moves) + 0.5).astype(np.int64)
+
+
+class DayFit:
+    """Each array has a row per day, with the day's moves first and zeros after them."""
+
+    def __init__(self, days: Days, variance: np.ndarray, catch_up: np.ndarray) -> None:
+        self.days, self.n, self.catch_up = days, days.moves, catch_up
+        self.slot = np.argsort(~days.moved, axis=1, kind="stable")
+        self.live = np.arange(days.r.shape[1]) < self.n
+        self.own = self.gather(variance)
+        self.skipped = self._since_last_move((days.r == 0) * variance)
+        self.weight = self.live / np.sqrt(self.own + catch_up * self.skipped)
+        self.x = np.nan_to_num(self.gather(days.r)) * self.weight
+        self.lead = (1 + catch_up * self._since_last_move(days.r == 0)) * self.weight
+        self._settle()
+        self._average_locally()
+
+    def gather(self, by_slot: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(by_slot, self.slot, axis=1)
+
+    def scatter(self, by_move: np.ndarray) -> np.ndarray:
+        by_slot = np.empty(by_move.shape)
+        np.put_along_axis(by_slot, self.slot, np.where(self.live, by_move, 0), axis=1)
+        return by_slot
+
+    def _since_last_move(self, by_slot: np.ndarray) -> np.ndarray:
+        return np.diff(self.gather(np.cumsum(by_slot, axis=1)), axis=1, prepend=0) * self.live
+
+    def _settle(self) -> None:
+        """Drift and scale from the moves within three standard deviations.
+
+        Zeros are left out, whatever their cause. Those due to rounding were small returns, so a
+        move stands for a zero in their place with the chance that rounding hides a return there.
+        """
+        x, lead, n = self.x, self.lead, self.n
+        drift, scale = np.zeros(n.shape), np.sqrt(np.pi / 2) * total(np.abs(x)) / n
+        for _ in range(3):
+            half = 0.5 * (drift * lead / scale) ** 2
+            density = 1 / (np.sqrt(2 * np.pi) * (1 + half * (1 + half * (1 / 2 + half / 6))))
+            rounded = np.minimum(self.days.tick * self.weight / scale * density, _MOST_ROUNDED)
+            kept = self.live & (np.abs(x - drift * lead) <= _CUT * scale)
+            counted = kept * (1 - rounded) * x
+            self.information, cross = total(kept * lead**2), total(counted * lead)
+            drift, squares = cross / self.information, total(counted * x)
+            residual = np.maximum(squares - drift * cross, 1e-5 * squares)
+            scale = np.sqrt(residual / (_TRUNCATED_VARIANCE * np.maximum(total(kept) - 1, 1)))
+        both = (1 - rounded) * (x - drift * lead) ** 2 + rounded * (drift * lead) ** 2
+        self.squares = np.minimum(both / scale**2 * n / (n - 1), _LARGEST_SQUARE)
+        self.lesson = np.minimum(self.squares, _CUT**2) / _WINSORISED_VARIANCE
+        self.drift, self.scale = drift, scale
+
+    def _average_locally(self) -> None:
+        position, reach = np.arange(self.x.shape[1]), reach_of(self.n)
+        first, end = np.maximum(position - reach, 0), np.minimum(position + reach + 1, self.n)
+        running = np.pad(np.cumsum(self.squares, axis=1), ((0, 0), (1, 0)))
+        window = np.take_along_axis(running, end, 1) - np.take_along_axis(running, first, 1)
+        self.neighbours = np.maximum(end - first - 1, 1)
+        self.local = (window - self.squares) / self.neighbours
+
+    def evidence(self) -> np.ndarray:
+        """What the days add to their assets' evidence.
+
+        Catching up is the excess of the squares that follow zeros over the others. Clustering is
+        the slope of a square on its neighbours' mean, both measured from the rest of the day.
+        """
+        squares, share, n = self.squares, self.weight**2, self.n
+        rest = (total(squares) - squares) / (n - 1)
+        gap = (self.local - rest) * self.live
+        late = self.skipped > 0
+        prompt, prompt_squares = n - total(late), total(squares * ~late)
+        excess = total(late * squares) * prompt - total(late * self.own * share) * prompt_squares
+        catching_up = [excess / n, total(self.skipped * share) * prompt_squares / n]
+        clustering = [total(gap * (squares - rest)), total(gap**2)]
+        per_slot = [self.scatter(self.lesson * self.own), self.days.moved]
+        return np.hstack(per_slot + catching_up + clustering)
+
+    def scores(self, doubt: np.ndarray, clustering: np.ndarray, in_profile: bool) -> np.ndarray:
+        """Each move's squared normal score. `doubt` is one over a slot's degrees of freedom."""
+        share, error = self.weight**2, self.gather(doubt)
+        # Where only some zeros are stale, the moves that do catch up exceed the average.
+        late = np.minimum(1, 2 * self.catch_up)
+        shape = (self.own + late * self.skipped) * share + self.lead**2 / self.information
+        level = self.scale**2 * (1 + clustering * (self.local - 1))
+        without = np.maximum(1 - in_profile * error * (self.lesson - 1), 0.5)
+        variance = np.maximum(shape * level * without, self.days.tick**2 / 4 * share)
+        freedom = 1 / (clustering / self.neighbours + (1 - clustering) / (self.n - 1) + error)
+        ratio = np.minimum((self.x - self.drift * self.lead) ** 2 / (variance * freedom), 1e30)
+        # Student's t as a normal deviate, by Wallace's (1959) bound.
+        return np.where(self.live, np.maximum(freedom - 0.5, freedom / 2) * np.log1p(ratio), 0)

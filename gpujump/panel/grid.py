@@ -103,7 +103,7 @@ def _spans(visits: Visits, stretches: Columns) -> Columns:
     table, seen = visits.table, stretches["seen"]
     days, numbers = visits.days[:, None], np.arange(table.stretches_per_day)
     opens, closes = table.opens[visits.days], table.closes[visits.days]
-    starts = np.where(seen, stretches["open_time"], closes).min(axis=1, keepdims=True)
+    starts = np.where(seen, stretches["open_time"], closes[:, -1:]).min(axis=1, keepdims=True)
     stops = stretches["last"].max(axis=1, keepdims=True)
     starts, stops = np.clip(starts, opens, closes), np.clip(stops, opens, closes)
     exists = seen & (starts < stops)

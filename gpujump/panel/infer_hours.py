@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from gpujump.panel import zones
@@ -11,12 +13,17 @@ from gpujump.panel.ticks import Ticks, run_bounds, run_starts
 
 SLOT = 5 * MINUTE
 SLOTS_PER_DAY = DAY // SLOT
-QUIET = 0.25  # of a busy slot's share of asset-days
+# As shares of a busy slot's count: the market is closed, or only extended hours trade.
+CLOSED, FRINGE = 0.05, 0.5
+
+Run = tuple[int, int]
+"""The slots [start, stop) of the day."""
 
 # One zone for each family of clock changes that a fixed clock may hide.
 _CHANGING_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney", "Pacific/Auckland")
 _ENOUGH_DAYS = 10
-_SHORTEST_BREAK, _SHORTEST_CERTAIN_BREAK = 30 * MINUTE // SLOT, 15 * MINUTE // SLOT
+_SHORTEST_BREAK, _SHORTEST_NIGHT, _SHORTEST_LUNCH = (m * MINUTE // SLOT for m in (15, 30, 55))
+_MOST_BREAKS = 4
 _FEWEST_MISSED = 6  # prices that a break would have held had it been open, or else it is chance
 _WEEKEND = 40 * HOUR // SLOT, 56 * HOUR // SLOT
 
@@ -84,7 +91,7 @@ def _local_slots(slots: np.ndarray, tz: str) -> np.ndarray:
 
 def _follows(activity: Activity, slots: np.ndarray, candidate: str, tz: str) -> bool:
     """Whether the days' opens agree on the candidate's clock clearly better than on `tz`."""
-    reopens = np.flatnonzero(np.diff(activity.slots, prepend=activity.slots[0]) > _SHORTEST_BREAK)
+    reopens = np.flatnonzero(np.diff(activity.slots, prepend=activity.slots[0]) > _SHORTEST_NIGHT)
     if len(reopens) < 2:
         return False
 
@@ -98,39 +105,79 @@ def _follows(activity: Activity, slots: np.ndarray, candidate: str, tz: str) -> 
 def _session(activity: Activity, tz: str) -> Session:
     slots = _local_slots(activity.slots, tz)
     counts = np.bincount(slots % SLOTS_PER_DAY, activity.symbols, SLOTS_PER_DAY)
-    pauses = _pauses(counts) if counts.any() else []
+    days = int(np.bincount(slots % SLOTS_PER_DAY, minlength=1).max())
+    pauses = _pauses(counts, days) if days else []
     if not pauses:
-        turn = format_time_of_day(_turn_of_day(slots) * SLOT)
+        turn = _time_of_day(_turn_of_day(slots))
         return Session.parse(f"{turn}-{turn}", tz)
-    night = max(range(len(pauses)), key=lambda number: pauses[number][1] - pauses[number][0])
-    pauses = pauses[night:] + pauses[:night]
     spans = (
-        "-".join(format_time_of_day(slot % SLOTS_PER_DAY * SLOT) for slot in (start, end))
-        for (_, start), (end, _) in zip(pauses, pauses[1:] + pauses[:1], strict=True)
+        f"{_time_of_day(open_)}-{_time_of_day(close)}"
+        for (_, open_), (close, _) in pairwise([*pauses, pauses[0]])
     )
     return Session.parse(",".join(spans), tz)
 
 
-def _pauses(counts: np.ndarray) -> list[tuple[int, int]]:
-    """The runs of slots [start, stop) in which the market is closed; one may pass midnight."""
-    busy = np.quantile(np.repeat(counts, _weights(counts)), 0.5)
+def _time_of_day(slot: int) -> str:
+    return format_time_of_day(slot % SLOTS_PER_DAY * SLOT)
+
+
+def _pauses(counts: np.ndarray, days: int) -> list[Run]:
+    """The night, then the breaks in their order; none for a market that never closes."""
     shift = int(np.argmax(counts))
-    counts = np.roll(counts, -shift)
-    quiet = counts < QUIET * busy
-    runs = [(int(a), int(b)) for a, b in zip(*run_bounds(quiet), strict=True) if quiet[a]]
-    longest = max((stop - start for start, stop in runs), default=0)
-    rate = counts.sum() / (SLOTS_PER_DAY - longest)
+    counts = np.roll(counts, -shift)  # so that no pause wraps around
+    busy = _busy_count(counts)
+    thin = counts < FRINGE * busy
+    runs = (run for run in zip(*run_bounds(thin), strict=True) if thin[run[0]])
+    closed = (_closed_part(counts, int(start), int(stop), busy) for start, stop in runs)
+    pauses = [(run[0] + shift, run[1] + shift) for run in closed if run]
+    if not pauses:
+        return []
+    night = max(pauses, key=_length)
+    rate = counts.sum() / (SLOTS_PER_DAY - _length(night))
+    if _length(night) < _SHORTEST_NIGHT or rate * _length(night) < _FEWEST_MISSED:
+        return []
+    at = pauses.index(night)
+    breaks = [run for run in pauses[at + 1 :] + pauses[:at] if _is_break(run, days, rate)]
+    return [night, *(breaks if len(breaks) <= _MOST_BREAKS else [])]
 
-    def is_pause(start: int, stop: int) -> bool:
-        certain = not counts[start:stop].any() and busy >= 3
-        long_enough = stop - start >= (_SHORTEST_CERTAIN_BREAK if certain else _SHORTEST_BREAK)
-        return long_enough and rate * (stop - start) >= _FEWEST_MISSED
 
-    return [(start + shift, stop + shift) for start, stop in runs if is_pause(start, stop)]
+def _busy_count(counts: np.ndarray) -> float:
+    """The count of the slot in which the median price falls."""
+    ordered = np.sort(counts)
+    return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
 
 
-def _weights(counts: np.ndarray) -> np.ndarray:
-    return np.round(100 * counts / counts.max()).astype(np.intp)
+def _closed_part(counts: np.ndarray, start: int, stop: int, busy: float) -> Run | None:
+    """Of a run of thin slots, the closed ones and any fringe too thin to be chance."""
+    closed = start + np.flatnonzero(counts[start:stop] <= CLOSED * busy)
+    if not len(closed):
+        return None
+
+    def is_fringe(slots: np.ndarray) -> bool:
+        expected = busy * len(slots)
+        return bool(expected - slots.sum() > 3 * np.sqrt(expected))
+
+    first, after = int(closed[0]), int(closed[-1]) + 1
+    if 2 * len(closed) < after - first and len(closed) < HOUR // SLOT:
+        return None  # a quiet time of day, not a closed one
+    return (
+        start if is_fringe(counts[start:first]) else first,
+        stop if is_fringe(counts[after:stop]) else after,
+    )
+
+
+def _is_break(run: Run, days: int, rate: float) -> bool:
+    """A few days cannot tell a break from a halt, unless it looks like a lunch hour."""
+    if rate * _length(run) < _FEWEST_MISSED:
+        return False
+    if days >= 3:
+        return _length(run) >= _SHORTEST_BREAK
+    ends_on_half_hour = run[1] % (30 * MINUTE // SLOT) == 0
+    return _length(run) >= _SHORTEST_LUNCH and ends_on_half_hour
+
+
+def _length(run: Run) -> int:
+    return run[1] - run[0]
 
 
 def _turn_of_day(slots: np.ndarray) -> int:

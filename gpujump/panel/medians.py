@@ -21,12 +21,13 @@ def group_medians(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
 def rolling_medians(
     values: np.ndarray, firsts: np.ndarray, stops: np.ndarray, neighbours: int
 ) -> np.ndarray:
-    """The median of each value's nearest `neighbours` within its rows [first, stop).
+    """The median of each value and its nearest `neighbours` within its rows [first, stop).
 
-    The window is centred, narrows to one side at an edge, and leaves out the value itself.
+    The window is centred and narrows at an edge. With the value itself in it, the median beside a
+    lasting jump stays on that value's side.
     """
     half = neighbours // 2
-    offsets = np.delete(np.arange(-half, half + 1), half)
+    offsets = np.arange(-half, half + 1)
     medians = np.empty_like(values)
     for start in range(0, len(values), _WINDOWS_AT_ONCE):
         rows = np.arange(start, min(start + _WINDOWS_AT_ONCE, len(values)))
@@ -34,6 +35,5 @@ def rolling_medians(
         inside = (window >= firsts[rows, None]) & (window < stops[rows, None])
         ordered = np.sort(np.where(inside, values.take(window, mode="clip"), np.inf), axis=1)
         counts, at = inside.sum(axis=1), np.arange(len(rows))
-        middle = (ordered[at, (counts - 1) // 2] + ordered[at, counts // 2]) / 2
-        medians[rows] = np.where(counts > 0, middle, values[rows])
+        medians[rows] = (ordered[at, (counts - 1) // 2] + ordered[at, counts // 2]) / 2
     return medians

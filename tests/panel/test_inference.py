@@ -1,0 +1,135 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gpujump.errors import InputError
+from gpujump.panel import SamplingOptions, settle
+from gpujump.panel.durations import MINUTE
+from tests.panel.helpers import NEW_YORK, bars, batch_of, counts, prices, read, scheme_for, stamps
+
+DAYS = pd.bdate_range("2024-02-05", periods=20)
+
+
+def ticks(per_day, start="09:30", end="16:00", seed=0, days=DAYS):
+    seconds = stamps(days, start, end, "1s")
+    chosen = np.random.default_rng(seed).choice(len(seconds), per_day * len(days), replace=False)
+    return prices(seconds[np.sort(chosen)])
+
+
+def hours_of(table, **options):
+    return str(scheme_for(table, **options)[0].hours)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "step", "stamp", "hours"),
+    [
+        ("09:30", "15:59", "1min", "start", "09:30-16:00"),
+        ("09:31", "16:00", "1min", "end", "09:30-16:00"),
+        ("09:35", "16:00", "5min", "end", "09:30-16:00"),
+        ("09:30", "16:00", "5min", "start", "09:30-16:05"),
+        ("09:15", "15:15", "15min", "start", "09:15-15:30"),
+        ("09:30", "15:30", "30min", "start", "09:30-16:00"),
+        ("09:30:59.999", "15:59:59.999", "1min", "end", "09:30-16:00"),
+    ],
+)
+def test_bar_time_and_hours_from_the_edges_of_the_day(first, last, step, stamp, hours):
+    scheme, notes = scheme_for(bars(stamps(DAYS[:3], first, last, step)))
+    assert notes.guesses["bar time"].startswith(stamp)
+    assert (notes.guesses["bar length"], str(scheme.hours)) == (step, hours)
+
+
+def test_known_hours_show_the_ends_of_long_bars():
+    panel = read(bars(stamps(DAYS[:3], "10:00", "16:00", "30min")), session="09:30-16:00")
+    assert counts(panel) == [13] * 3
+
+
+def test_closes_at_both_ends_of_the_day_are_not_bars():
+    table = prices(stamps(DAYS[:2], "09:30", "16:00"))
+    assert counts(read(table, kind="bars", session="09:30-16:00")) == [78, 78]
+    assert counts(read(table, kind="bars", session="09:30-16:00", bar_time="start")) == [77, 77]
+
+
+def test_bar_length_survives_thin_trading():
+    table = bars(stamps(DAYS, "09:30", "15:59", "1min")).sample(frac=0.1, random_state=0)
+    assert scheme_for(table)[1].guesses["bar length"] == "1min"
+
+
+def test_irregular_bars_are_prices_at_their_stamps():
+    table = ticks(100).assign(open=1.0)
+    table["time"] += pd.to_timedelta(np.random.default_rng(0).integers(1000, size=2000), "ms")
+    scheme, notes = scheme_for(table)
+    assert (scheme.before, scheme.after, "bars" in notes.guesses) == (0, 0, True)
+
+
+@pytest.mark.parametrize(("step", "minutes"), [("10s", 5), ("5min", 5), ("15min", 15), ("1h", 60)])
+def test_default_grid_is_five_minutes_or_the_bar(step, minutes):
+    scheme, notes = scheme_for(bars(stamps(DAYS[:2], "10:00", "16:00", step)))
+    assert (scheme.every, "every" in notes.guesses) == (minutes * MINUTE, True)
+
+
+@pytest.mark.parametrize("frequency", ["B", "W"])
+@pytest.mark.parametrize("time", ["00:00", "16:00"])
+def test_daily_data_is_refused(frequency, time):
+    with pytest.raises(InputError, match="need intraday prices"):
+        read(bars(pd.date_range(f"2024-01-07 {time}", periods=30, freq=frequency)))
+
+
+def test_stray_extended_hours_are_not_trading_hours():
+    table = bars(stamps(DAYS, "08:00", "16:55"))
+    minute = table["time"].dt.hour * 60 + table["time"].dt.minute
+    keep = minute.between(570, 955) | (np.random.default_rng(0).random(len(table)) < 0.15)
+    assert hours_of(table[keep]) == "09:30-16:00"
+
+
+@pytest.mark.parametrize("per_day", [5, 20, 100, 2000])
+@pytest.mark.parametrize("seed", range(3))
+def test_thin_trading_invents_no_break_and_loses_no_tick(per_day, seed):
+    panel = read(ticks(per_day, seed=seed), kind="trades")
+    assert "," not in panel.notes.guesses["trading hours"]
+    assert (len(panel), panel.notes.dropped) == (20, {})
+
+
+def test_halt_on_a_single_day_is_not_a_break():
+    table = prices(stamps("2024-03-04", "09:30", "16:00", "1min"))
+    assert hours_of(table.drop(range(72, 112))) == "09:30-16:00"
+
+
+def test_short_breaks_and_a_night_session():
+    spans = [("09:00", "10:14"), ("10:30", "11:29"), ("13:30", "14:59"), ("21:00", "22:59")]
+    table = pd.concat([bars(stamps(DAYS[:5], *span, "1min")) for span in spans])
+    assert hours_of(table) == "09:00-10:15,10:30-11:30,13:30-15:00,21:00-23:00"
+
+
+def test_market_that_never_closes_turns_at_midnight():
+    assert hours_of(bars(pd.date_range("2024-03-01 07:00", periods=900, freq="5min"))) == (
+        "00:00-24:00"
+    )
+
+
+@pytest.mark.parametrize(
+    ("zone", "start", "end", "n"),
+    [(NEW_YORK, "09:30", "15:55", 78), ("Europe/Berlin", "09:00", "17:25", 102)],
+)
+def test_utc_stamps_follow_the_markets_clock_change(zone, start, end, n):
+    days = pd.bdate_range("2024-03-01", "2024-04-05")
+    panel = read(bars(stamps(days, start, end, tz=zone).tz_convert("UTC")))
+    assert (panel.shape, set(counts(panel)), panel.tz) == ((len(days), n), {n}, "UTC")
+
+
+def test_fixed_hours_in_utc_stay_fixed_through_a_clock_change():
+    table = bars(stamps(pd.bdate_range("2024-03-01", "2024-04-12"), "03:45", "09:55", tz="UTC"))
+    assert scheme_for(table)[0].hours.tz == "UTC"
+
+
+def test_settling_draws_only_what_it_needs():
+    batch = batch_of(bars(stamps(pd.bdate_range("2020-01-01", periods=700), "09:30", "15:55")))
+    for options, most in [({"session": "09:30-16:00"}, 1), ({}, 10)]:
+        batches = iter([batch] * 100)
+        settle(SamplingOptions(**options), batches, kind="bars")
+        assert len(list(batches)) >= 100 - most
+
+
+def test_other_layouts_share_the_grid_but_not_the_bars():
+    scheme, _ = scheme_for(bars(stamps(DAYS[:2], "09:30", "15:55")))
+    other, _ = settle(SamplingOptions(), [batch_of(ticks(50, "11:00", "12:00"))], like=scheme)
+    assert (other.hours, other.every, other.after) == (scheme.hours, scheme.every, 0)

@@ -1,0 +1,183 @@
+"""The columns of one source as batches of ``symbol``, ``time``, ``price`` and extras."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpujump.readers import naming
+from gpujump.readers.containers.source import Columns, Part, Source, Wanted
+from gpujump.readers.conventions import Conventions
+from gpujump.readers.layout.layout import Layout
+from gpujump.readers.layout.series import Series
+from gpujump.readers.options import ReadOptions
+from gpujump.readers.problems import CellError
+from gpujump.readers.spelling import labels
+from gpujump.readers.spelling.cells import as_mask
+from gpujump.readers.spelling.numbers import to_floats
+from gpujump.readers.spelling.stamps import NAT
+from gpujump.readers.timeline import Timeline
+
+NO_TIME, NO_SYMBOL, EMPTY_ROW = "missing time", "missing symbol", "empty row"
+_WIDE_BATCH_ROWS = 1 << 19
+
+
+class Converter:
+    """Applies a layout to a source. `optional` names the extra columns that sampling needs."""
+
+    def __init__(
+        self,
+        source: Source,
+        layout: Layout,
+        options: ReadOptions,
+        conventions: Conventions,
+        optional: Sequence[str],
+    ) -> None:
+        self._source, self._layout, self._optional = source, layout, optional
+        self._timeline = Timeline(source, layout, options, conventions.tz)
+        self._extras = {role: c for role, c in layout.extras.items() if role in optional}
+        self._name = source.header.symbol or source.symbol or ""
+        if not self._name and (not layout.symbol or layout.symbol_is_blank):
+            self._name = naming.symbol_of(source.path, options.symbol, conventions.naming)
+        self._last_quotes: dict[tuple[int, str], float] = {}
+        self._dropped_time = (
+            "repeated or skipped hour" if options.repeated_hour == "drop" else NO_TIME
+        )
+
+    def batches(self, part: Part | None) -> Iterator[pa.RecordBatch]:
+        """The batches of the source, or of a part of it. Dropped rows go to its remarks."""
+        for batches, dropped in self._source.read(self._wanted(), self._convert, part):
+            self._source.remarks.dropped += dropped
+            yield from (batch for batch in batches if batch.num_rows)
+
+    def _wanted(self) -> Wanted:
+        layout = self._layout
+        floats = {column for series in layout.series for column in series.price}
+        if "open" in self._optional:
+            floats |= {column for series in layout.series for column in series.open}
+        if "size" in self._optional:
+            floats |= {series.size for series in layout.series if series.size is not None}
+        coded = {*layout.symbol, *self._extras.values()}
+        times = {field.column for field in layout.timing.fields}
+        return Wanted(frozenset(times), frozenset(floats), frozenset(coded), layout.decimal)
+
+    def _convert(self, columns: Columns) -> tuple[list[pa.RecordBatch], Counter[str]]:
+        """It may be called again on the same rows, so it counts nothing in place."""
+        symbols = self._symbols(columns)
+        times = self._timeline.read(columns, symbols)
+        rows, all_series = len(times), self._layout.series
+        step = max(1, _WIDE_BATCH_ROWS // max(rows, 1))
+        batches, dropped = [], Counter[str]()
+        for start in range(0, len(all_series), step):
+            group = all_series[start : start + step]
+            values = [self._values(series, columns, symbols) for series in group]
+            names = [series.symbol or self._name for series in group]
+            arrays = {
+                "symbol": labels.repeated(names, rows) if symbols is None else symbols,
+                "time": _joined([times] * len(group)),
+                **{
+                    name: _joined([one[name] for one in values])
+                    for name in values[0]
+                    if all(name in one for one in values)
+                },
+                **{role: self._extra(role, columns[c]) for role, c in self._extras.items()},
+            }
+            batches.append(self._complete_rows(arrays, dropped))
+        return batches, dropped
+
+    def _symbols(self, columns: Columns) -> pa.DictionaryArray | None:
+        if not self._layout.symbol:
+            return None
+        root, *suffix = (labels.to_labels(columns[column]) for column in self._layout.symbol)
+        if self._layout.symbol_is_blank and root.dictionary.to_pylist() in ([], [""]):
+            return None
+        if (
+            self._source.guessed_encoding
+            and not pc.all(pc.string_is_ascii(root.dictionary)).as_py()
+        ):
+            self._source.remarks.warnings.append(
+                f"the text is not UTF-8, and was read as {self._source.guessed_encoding}; if the "
+                "symbols look wrong, give --encoding"
+            )
+        return labels.joined(root, suffix[0]) if suffix else root
+
+    def _floats(self, columns: Columns, column: int, strict: bool = True) -> np.ndarray:
+        try:
+            return to_floats(columns[column], self._layout.decimal, strict=strict)
+        except CellError as error:
+            name = self._source.header.names[column] or column + 1
+            raise CellError(error.row, f"in column {name!r}, {error}") from None
+
+    def _values(
+        self, series: Series, columns: Columns, symbols: pa.DictionaryArray | None
+    ) -> dict[str, np.ndarray]:
+        sides = [self._floats(columns, column) for column in series.price]
+        if self._layout.one_sided:
+            sides = [self._carried(side, values, symbols) for side, values in enumerate(sides)]
+        values = {"price": _mid(sides)}
+        if series.kind == "quotes" and len(sides) == 2 and "bid" in self._optional:
+            values["bid"], values["ask"] = sides
+        if series.open and "open" in self._optional:
+            values["open"] = _mid([self._floats(columns, column) for column in series.open])
+        if series.size is not None and "size" in self._optional:
+            values["size"] = self._floats(columns, series.size)
+        return values
+
+    def _carried(
+        self, side: int, values: np.ndarray, symbols: pa.DictionaryArray | None
+    ) -> np.ndarray:
+        """One side of the quotes, with each gap filled by the symbol's value before it."""
+        filled = values.copy()
+        names = [""] if symbols is None else symbols.dictionary.to_pylist()
+        for code, name in enumerate(names):
+            rows = slice(None) if symbols is None else symbols.indices.to_numpy() == code
+            own = np.append(self._last_quotes.get((side, name), np.nan), values[rows])
+            own = own[np.maximum.accumulate(np.where(np.isnan(own), 0, np.arange(len(own))))]
+            filled[rows], self._last_quotes[side, name] = own[1:], own[-1]
+        return filled
+
+    def _extra(self, role: str, column: pa.Array) -> pa.Array | np.ndarray:
+        if role == "correction":
+            return to_floats(column, self._layout.decimal, strict=False)
+        return labels.to_labels(column)
+
+    def _complete_rows(
+        self, arrays: dict[str, pa.Array | np.ndarray], dropped: Counter[str]
+    ) -> pa.RecordBatch:
+        """The batch of the rows that have a time and a symbol."""
+        batch = pa.RecordBatch.from_arrays(list(map(_arrow, arrays.values())), list(arrays))
+        times, symbols = np.asarray(arrays["time"]), batch["symbol"]
+        blank = symbols.dictionary.index("").as_py()
+        if blank < 0 and (not len(times) or times.min() != NAT):
+            return batch
+        untimed, unnamed = times == NAT, as_mask(pc.equal(symbols.indices, blank))
+        empty = untimed & np.isnan(arrays["price"])
+        dropped[EMPTY_ROW] += int(empty.sum())
+        dropped[self._dropped_time] += int((untimed & ~empty).sum())
+        dropped[NO_SYMBOL] += int((unnamed & ~untimed).sum())
+        if (unnamed & ~untimed).any():
+            self._source.remarks.warnings.append("rows that have a time but no symbol were dropped")
+        return batch.filter(pa.array(~(untimed | unnamed)))
+
+
+def _mid(sides: list[np.ndarray]) -> np.ndarray:
+    """The one price, or the mid. With a side that is not positive, there is no positive mid."""
+    if len(sides) == 1:
+        return sides[0]
+    lower = np.minimum(*sides)
+    return np.where(lower <= 0, lower, (sides[0] + sides[1]) / 2)
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _arrow(values: pa.Array | np.ndarray) -> pa.Array:
+    if not isinstance(values, np.ndarray):
+        return values
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])

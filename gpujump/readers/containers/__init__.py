@@ -1,0 +1,1 @@
+"""Text, Parquet, Feather, workbooks, archives and frames, all as columns of Arrow arrays."""

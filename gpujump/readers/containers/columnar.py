@@ -1,0 +1,176 @@
+"""Typed tables: Parquet, Feather and what is already in memory."""
+
+from __future__ import annotations
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from gpujump.readers.containers.source import Columns, Header, Part, Source, T, Wanted
+from gpujump.readers.problems import CellError
+from gpujump.readers.spelling.labels import tidy
+from gpujump.readers.vocabulary import role_of
+
+BATCH_ROWS = 1 << 18
+_SAMPLE_CELLS = 1 << 20
+_PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
+
+
+def _header(names: list[str]) -> Header:
+    """Read the names that pandas gives to two-level columns, and to columns that have none."""
+    if names == [str(position) for position in range(len(names))]:
+        return Header(("",) * len(names))
+    pairs = [found.groups() if (found := _PAIR.fullmatch(n)) else (n, "") for n in names]
+    both = [pair for pair in pairs if pair[1]]
+    swap = sum(bool(role_of(b)) for _, b in both) > sum(bool(role_of(a)) for a, _ in both)
+    pairs = [pair[::-1] if swap and pair[1] else pair for pair in pairs]
+    return Header.of([tidy(name) for name, _ in pairs], [tidy(owner) for _, owner in pairs])
+
+
+class _Typed(Source):
+    def __init__(self, label: str, path: str, schema: pa.Schema) -> None:
+        super().__init__(label, path, _header(schema.names))
+        self._schema = schema
+        self._sample_rows = max(20, min(2000, _SAMPLE_CELLS // max(len(schema), 1)))
+
+    @property
+    def key(self) -> Hashable:
+        return self.header, tuple(str(kind) for kind in self._schema.types)
+
+    @abstractmethod
+    def _runs(self) -> list[pa.RecordBatch]:
+        """A few runs of rows."""
+
+    @abstractmethod
+    def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
+        """Each batch with the number of rows before it."""
+
+    def sample(self) -> list[pa.Array]:
+        table = pa.Table.from_batches(self._runs(), self._schema)
+        return [column.combine_chunks() for column in table.columns]
+
+    def read(
+        self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
+    ) -> Iterator[T]:
+        for before, columns in self._batches(wanted, part):
+            try:
+                yield convert(columns)
+            except CellError as error:
+                raise error.at(f"{self.label}, row {before + error.row + 1}") from None
+
+
+class TableSource(_Typed):
+    """A table in memory, or mapped into it."""
+
+    def __init__(self, label: str, path: str, table: pa.Table) -> None:
+        super().__init__(label, path, table.schema)
+        self._table = table
+
+    def _runs(self) -> list[pa.RecordBatch]:
+        total, rows = self._table.num_rows, self._sample_rows
+        starts = (
+            range(0, total, rows)
+            if total <= 4 * rows
+            else [(total - rows) * k // 3 for k in range(4)]
+        )
+        return [batch for start in starts for batch in self._table.slice(start, rows).to_batches()]
+
+    def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
+        start, stop = part or (0, self._table.num_rows)
+        table = self._table.select(wanted.columns).slice(start, stop - start)
+        for batch in table.to_batches(BATCH_ROWS):
+            yield start, dict(zip(wanted.columns, batch.columns, strict=True))
+            start += batch.num_rows
+
+    def parts(self, rows: int) -> list[tuple[Part, int]]:
+        total = self._table.num_rows
+        stops = [(start, min(start + rows, total)) for start in range(0, total, rows)]
+        return [((start, stop), stop - start) for start, stop in stops]
+
+
+class FeatherSource(_Typed):
+    """An Arrow IPC file, read a record batch at a time."""
+
+    def __init__(self, label: str, path: str, stream: Any) -> None:
+        self._stream, self._file = stream, pa.ipc.open_file(stream)
+        super().__init__(label, path, self._file.schema)
+
+    def _runs(self) -> list[pa.RecordBatch]:
+        count = self._file.num_record_batches
+        batches = [self._file.get_batch(index) for index in sorted({0, count - 1}) if count]
+        return TableSource("", "", pa.Table.from_batches(batches, self._schema))._runs()
+
+    def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
+        options = pa.ipc.IpcReadOptions(included_fields=wanted.columns)
+        file = pa.ipc.open_file(self._stream, options=options)
+        start, stop = part or (0, file.num_record_batches)
+        size = file.get_batch(0).num_rows if start else 0
+        before = start * size  # writers give all batches but the last one size
+        for index in range(start, stop):
+            batch = file.get_batch(index)
+            yield before, dict(zip(wanted.columns, batch.columns, strict=True))
+            before += batch.num_rows
+
+    def parts(self, rows: int) -> list[tuple[Part, int]]:
+        count = self._file.num_record_batches
+        return _runs_of([self._file.get_batch(0).num_rows] * count, rows) if count else []
+
+
+class ParquetSource(_Typed):
+    """A Parquet file. Only the wanted columns are decoded, and labels stay dictionaries."""
+
+    def __init__(self, label: str, path: str, stream: Any) -> None:
+        import pyarrow.parquet as pq
+
+        self._stream, self._file = stream, pq.ParquetFile(stream)
+        super().__init__(label, path, self._file.schema_arrow)
+
+    def _sizes(self) -> list[int]:
+        metadata = self._file.metadata
+        return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+
+    def _runs(self) -> list[pa.RecordBatch]:
+        import pyarrow.parquet as pq
+
+        # With a buffer, only the first pages of a row group are fetched.
+        file = pq.ParquetFile(
+            self._stream, metadata=self._file.metadata, buffer_size=1 << 16, pre_buffer=False
+        )
+        groups = [group for group, size in enumerate(self._sizes()) if size]
+        chosen = sorted({groups[0], groups[-1]} if groups else ())
+        rows = 4 * self._sample_rows // max(len(chosen), 1)
+        return [next(file.iter_batches(rows, [group], use_threads=False)) for group in chosen]
+
+    def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
+        import pyarrow.parquet as pq
+
+        names = {column: self._schema.names[column] for column in wanted.columns}
+        labels = [names[column] for column in wanted.labels - wanted.plain - wanted.floats]
+        file = pq.ParquetFile(
+            self._stream, metadata=self._file.metadata, read_dictionary=labels, pre_buffer=False
+        )
+        sizes = self._sizes()
+        start, stop = part or (0, len(sizes))
+        before = sum(sizes[:start])
+        rows = max(1024, min(BATCH_ROWS, (BATCH_ROWS << 4) // len(names)))
+        for group in range(start, stop):
+            for batch in file.iter_batches(rows, [group], list(names.values()), use_threads=False):
+                yield before, {column: batch.column(name) for column, name in names.items()}
+                before += batch.num_rows
+
+    def parts(self, rows: int) -> list[tuple[Part, int]]:
+        return _runs_of(self._sizes(), rows)
+
+
+def _runs_of(sizes: list[int], rows: int) -> list[tuple[Part, int]]:
+    """Consecutive groups joined into runs of at least `rows` rows."""
+    runs, start, total = [], 0, 0
+    for stop, size in enumerate(sizes, 1):
+        total += size
+        if total >= rows or stop == len(sizes):
+            runs.append(((start, stop), total))
+            start, total = stop, 0
+    return runs

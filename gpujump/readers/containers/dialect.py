@@ -1,0 +1,228 @@
+"""How a text file is laid out: its separator, and where its table starts."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from gpujump.errors import InputError
+from gpujump.readers.containers.headers import header_of
+from gpujump.readers.containers.source import Header
+from gpujump.readers.problems import MAX_COLUMNS, MAX_TITLE_LINES, shown
+from gpujump.readers.spelling.cells import PADDING
+from gpujump.readers.spelling.numbers import looks_numeric
+from gpujump.readers.spelling.shapes import shape_of
+
+SPACES = " "
+LINE_END = re.compile(rb"\r\n|\r|\n")
+_CELLS_TRIED = 40
+# Lines that exports and people put between or below rows of data.
+_REMARK = (
+    r"#|//|```|---|===|\x1a|©|\(?\d+ (?:rows?|records?)\b|[^\w\r\n]*(?:(?:grand |sub)?totals?|sum(?:me)?"
+    r"|gesamt|итого|合计|average|mean|count|source|quelle|download(?:ed)?|export(?:ed)?|generated"
+    r"|created|copyright|disclaimer|notes?|end of|eof|data (?:provided|source))\b"
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The separator, and the bytes above the first row, which files of one kind share."""
+
+    separator: str
+    width: int
+    header: Header
+    preamble: bytes
+    wrapped: bool = False  # each line is in quotes, as a spreadsheet saves an unsplit CSV
+    multiline: bool = False
+
+    @property
+    def delimiter(self) -> str:
+        """The separator of lines that went through `regular`."""
+        return "\t" if self.separator == SPACES else self.separator
+
+    def regular(self, block: bytes) -> bytes:
+        """Lines with one separator between fields."""
+        if self.wrapped:
+            block = re.sub(rb'(?m)^"|"(?=\r?$)', b"", block).replace(b'""', b'"')
+        return _tabbed(block) if self.separator == SPACES else block
+
+    def is_data(self, line: bytes) -> bool:
+        """Whether a regular line has the table's width, and a date or time or only numbers."""
+        cells = _cells(line, self.delimiter)
+        if len(cells) != self.width:
+            return False
+        filled = [cell for cell in cells[:_CELLS_TRIED] if cell]
+        return any(shape_of(cell) for cell in filled) or sum(map(_is_stamp_sized, filled)) > 0
+
+    def without_remarks(self, block: bytes) -> tuple[bytes, Counter[str]]:
+        """Blank out totals, comments and repeated headers, so that line numbers hold."""
+        found: Counter[str] = Counter()
+        titles = {line.strip(b"\xef\xbb\xbf") for line in self.regular(self.preamble).splitlines()}
+
+        def blank(line: re.Match[bytes]) -> bytes:
+            if line["title"]:
+                found["repeated header"] += 1
+            elif line["remark"]:
+                if self.is_data(line[0]):
+                    return line[0]
+                found["total, comment or footer"] += 1
+            return b""
+
+        repeats = b"|".join(re.escape(title) for title in titles if title.strip()) or b"(?!)"
+        pattern = (
+            rb'(?<![^\r\n])(?:[ \t,;|"]+|(?P<title>(?:\xef\xbb\xbf)?(?:%b))|(?P<remark>"?(?i:%b)[^\r\n]*))(?![^\r\n])'
+            % (repeats, _REMARK.encode())
+        )
+        return re.sub(pattern, blank, block), found
+
+
+def _is_stamp_sized(cell: str) -> bool:
+    return bool(re.fullmatch(r"\d{10}(?:\d{3}){0,3}(?:\.\d+)?", cell))
+
+
+def _tabbed(block: bytes) -> bytes:
+    block = re.sub(rb"(?m)^[ \t]+|[ \t]+(?=\r?$)", b"", block)
+    if b'"' in block:
+        return re.sub(rb'("[^"\n]*")|[ \t]+(?![AP]M\b)', lambda found: found[1] or b"\t", block)
+    return re.sub(rb"[ \t]+(?![AP]M\b)", b"\t", block)
+
+
+def _cells(line: bytes, delimiter: str) -> list[str]:
+    text = line.decode("utf-8", "replace").lstrip("\ufeff")
+    cells = text.split(delimiter)
+    if '"' in text:
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            pass  # a broken line is reported when it is read
+    return [cell.strip(PADDING + "'") for cell in cells]
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or shape_of(cell) is not None
+
+
+def _records(head: bytes) -> list[bytes]:
+    """The first lines with their ends. A line break inside quotes does not end one."""
+    records: list[bytes] = []
+    lines = head.splitlines(keepends=True)[: MAX_TITLE_LINES + 60]
+    while lines:
+        record = lines.pop(0)
+        if record.count(b'"') % 2:
+            closes = (n for n, line in enumerate(lines[:3], 1) if line.count(b'"') % 2)
+            count = next(closes, 0) if re.search(rb'(?:^|[,;\t|])"[^"]*$', record) else 0
+            record, lines = record + b"".join(lines[:count]), lines[count:]
+        records.append(record)
+    return records
+
+
+def _separator(body: list[bytes]) -> tuple[str, int] | None:
+    """The separator that cuts most lines into equally many values, and that width."""
+    best, best_score = None, 1
+    for separator in ("\t", ";", "|", ",", SPACES):
+        if separator == SPACES and best:
+            break
+        lines = [_tabbed(line) for line in body] if separator == SPACES else body
+        delimiter = "\t" if separator == SPACES else separator
+        if not any(delimiter.encode() in line for line in lines):
+            continue
+        rows = [_cells(line, delimiter) for line in lines]
+        scores = [sum(map(_is_value, row[:_CELLS_TRIED])) for row in rows[-12:]]
+        valued = [len(row) for row, score in zip(rows[-12:], scores, strict=True) if score > 1]
+        score = sorted(scores)[len(scores) * 3 // 4]
+        if valued and score > best_score:
+            best, best_score = (separator, Counter(valued).most_common(1)[0][0]), score
+    return best
+
+
+def sniff(head: bytes, label: str) -> Dialect:
+    """The dialect of a file from its first whole lines, in UTF-8."""
+    records = _records(head)
+    lines = [record.rstrip(b"\r\n") for record in records]
+    body = [line for line in lines if re.search(rb"\d", line)][-30:]
+    wrapped = bool(body) and all(re.fullmatch(rb'"(?:[^"]|"")*"', line) for line in body[-5:])
+    if wrapped:
+        lines, body = (
+            [Dialect(",", 0, Header(()), b"", True).regular(x) for x in group]
+            for group in (lines, body)
+        )
+    if (found := _separator(body)) is None:
+        raise _no_table(lines, label)
+    separator, width = found
+    if width > MAX_COLUMNS:
+        raise InputError(f"{label} has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
+    delimiter = "\t" if separator == SPACES else separator
+    rows = [_cells(_tabbed(line) if separator == SPACES else line, delimiter) for line in lines]
+    first = _first_row(rows, width)
+    header = header_of(rows[:first], [row for row in rows[first:] if len(row) == width])
+    if header is None:
+        raise InputError(
+            f"{label}, line {first + 1}: {width} fields, which the header above does not match; "
+            "numbers with a decimal comma need quotes or another separator"
+        )
+    multiline = any(b"\n" in line for line in lines[first:])
+    return Dialect(separator, width, header, b"".join(records[:first]), wrapped, multiline)
+
+
+def _first_row(rows: list[list[str]], width: int) -> int:
+    """Where the data starts: at the first row whose time is written like those further down."""
+    body = [
+        row for row in rows if len(row) == width and any(map(looks_numeric, row[:_CELLS_TRIED]))
+    ][-9:]
+    tried = list(dict.fromkeys([*range(min(width, _CELLS_TRIED)), width - 1]))
+
+    def mostly(test: object, column: int) -> bool:
+        return sum(bool(test(row[column])) for row in body) * 2 > len(body)  # type: ignore[operator]
+
+    stamps = [c for c in tried if mostly(shape_of, c) and not mostly(looks_numeric, c)]
+    anchors = stamps[:1] or [c for c in tried if mostly(looks_numeric, c)][:2]
+    test = shape_of if stamps else looks_numeric
+
+    def is_data(row: list[str]) -> bool:
+        if len(row) != width or not all(test(row[column]) for column in anchors):
+            return False
+        return sum(_is_value(row[column]) for column in tried) > 1
+
+    first = next((number for number, row in enumerate(rows) if is_data(row)), 0)
+    # A broken or unfinished row just above is data too, so that it is reported or counted.
+    while first and anchors and _is_broken_row(rows[first - 1], anchors[0], width, first > 1):
+        first -= 1
+    return first
+
+
+def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) -> bool:
+    if len(row) <= anchor or row[:width] == [str(number) for number in range(width)]:
+        return False
+    has_time = bool(re.match(r"\d{4}|\d\d?[-/.:]\d", row[anchor])) and (len(row) > 1 or has_header)
+    decimals = sum(bool(re.fullmatch(r"\d+[.,]\d+", cell)) for cell in row[:_CELLS_TRIED])
+    words = sum(not _is_value(cell) for cell in row[:_CELLS_TRIED] if cell)
+    return (has_time and (has_header or words <= 1)) or (
+        has_header and decimals > 0 and len(row) == width
+    )
+
+
+class NoRowsError(InputError):
+    """A table with a header and nothing below it."""
+
+
+def _no_table(lines: list[bytes], label: str) -> InputError:
+    filled = [line.strip() for line in lines if line.strip(b" \t\xef\xbb\xbf")]
+    if not filled:
+        return InputError(f"{label} is empty")
+    start = filled[0].lstrip(b"\xef\xbb\xbf")
+    if re.search(rb"[\0-\x08\x0e-\x19]", b"".join(filled[:5])):
+        return InputError(f"{label} is corrupt, or is not text, Parquet, Feather or a workbook")
+    if re.match(rb"<(?:!doctype|html|\?xml)|[\[{]", start, re.I):
+        return InputError(f"{label} holds HTML, XML or JSON, not a table: it starts {shown(start)}")
+    if (
+        len(filled) <= 3
+        and re.search(rb"[,;\t|]", start)
+        and not re.search(rb"\d[,;\t|:.]", filled[-1])
+    ):
+        return NoRowsError(f"{label} has a header but no rows")
+    return InputError(
+        f"{label}: found no table of times and prices in the first {MAX_TITLE_LINES} lines; "
+        f"the file starts {shown(start)}"
+    )

@@ -1,0 +1,220 @@
+"""Tell a file's container by its first bytes, and open the tables in it."""
+
+from __future__ import annotations
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import IO, Any, cast
+
+import pyarrow as pa
+
+from gpujump.errors import InputError, unknown
+from gpujump.readers.containers.columnar import FeatherSource, ParquetSource, TableSource
+from gpujump.readers.containers.dialect import Dialect
+from gpujump.readers.containers.source import Source
+from gpujump.readers.containers.text import TextSource
+from gpujump.readers.files import InputFile, is_data_name, is_url, label_of
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ": lzma.LZMAFile,
+    b"\x28\xb5\x2f\xfd": lambda raw: pa.CompressedInputStream(raw, "zstd"),
+    b"\x04\x22\x4d\x18": lambda raw: pa.CompressedInputStream(raw, "lz4"),
+}
+_UNSUPPORTED = {
+    b"7z\xbc\xaf": "a 7z archive; unpack it first",
+    b"Rar!": "a RAR archive; unpack it first",
+    b"\x89HDF": "an HDF5 file; save it as Parquet or CSV",
+    b"SQLite format": "an SQLite database; export the table as Parquet or CSV",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+}
+_DAMAGE = (pa.ArrowException, EOFError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, OSError)
+_MAX_NESTING = 4
+
+
+@contextmanager
+def blamed_on(label: str) -> Iterator[None]:
+    """Turn what libraries raise for an unreadable file into one message that names it."""
+    try:
+        yield
+    except (*_DAMAGE, UnicodeError) as error:
+        if isinstance(error, MemoryError):
+            raise
+        if isinstance(error, OSError) and error.errno and error.errno != 22:
+            raise InputError(f"cannot read {label}: {error.strerror}") from error
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{label} is corrupt or truncated ({cause})") from error
+
+
+@dataclass(frozen=True)
+class _Bytes:
+    """A file, or something inside one. `size` is known for a file, and `local` is its path."""
+
+    label: str
+    path: str
+    open: Callable[[], Any]
+    size: int | None = None
+    local: str | None = None
+    depth: int = 0
+
+    def inside(self, **changes: Any) -> _Bytes:
+        if self.depth >= _MAX_NESTING:
+            raise InputError(f"{self.label} is packed more than {_MAX_NESTING} times; unpack it")
+        return replace(self, size=None, local=None, depth=self.depth + 1, **changes)
+
+    @contextmanager
+    def seekable(self) -> Iterator[Any]:
+        with pa.OSFile(self.local) if self.local else self.open() as stream:
+            yield pa.BufferReader(stream.read()) if self.size is None else stream
+
+
+@dataclass
+class Opener:
+    """Opens files under the user's options, and remembers the dialects of text that it met."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    dialects: list[Dialect] = field(default_factory=list)
+
+    def sources(self, file: InputFile) -> Iterator[Source]:
+        """The tables of a file: one, but for an archive or a workbook. Each is open in its turn."""
+        local = None if is_url(file.path) else file.path
+        return self._sources(_Bytes(label_of(file.path), file.path, file.open, file.size, local))
+
+    def _sources(self, data: _Bytes) -> Iterator[Source]:
+        with data.open() as stream:
+            magic = stream.read(512)
+        for start, what in _UNSUPPORTED.items():
+            if magic.startswith(start):
+                raise InputError(f"{data.label} is {what}")
+        if magic[257:262] == b"ustar":
+            raise InputError(f"{data.label} is a tar archive; unpack it first")
+        codec = next((open_ for m, open_ in _DECOMPRESSORS.items() if magic.startswith(m)), None)
+        if codec:
+            yield from self._sources(data.inside(open=partial(_decompressed, data, codec)))
+        elif magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield from self._archive(data)
+        elif magic.startswith(b"\xd0\xcf\x11\xe0"):
+            yield from self._workbook(data)
+        elif magic.startswith((b"PAR1", b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
+            with data.seekable() as stream:
+                source = _typed(data, magic, stream)
+                source.divisible = data.size is not None and not isinstance(source, TableSource)
+                yield source
+        elif re.match(rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{', magic):
+            with data.seekable() as stream:
+                source = TableSource(data.label, data.path, _json_lines(stream))
+                source.divisible = False
+                yield source
+        else:
+            yield TextSource(
+                data.label, data.path, data.open, data.size, self.encoding, self.dialects
+            )
+
+    def _archive(self, data: _Bytes) -> Iterator[Source]:
+        with data.open() as stream:
+            whole = stream if data.size is not None else io.BytesIO(stream.read())
+            archive = zipfile.ZipFile(whole)
+            names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
+            if {"[Content_Types].xml", "mimetype"} & set(names):
+                yield from self._workbook(data)
+                return
+            names = names if len(names) == 1 else sorted(filter(is_data_name, names))
+            if not names:
+                raise InputError(f"{data.label} holds no files of prices")
+            for name in names:
+                if archive.getinfo(name).flag_bits & 1:
+                    raise InputError(f"{data.label} needs a password; unpack it first")
+                member = partial(_member, archive, name, data.label)
+                if len(names) == 1:
+                    yield from self._sources(data.inside(open=member))
+                else:
+                    label, path = f"{data.label}/{name}", f"{data.path}/{name}"
+                    yield from self._sources(data.inside(open=member, label=label, path=path))
+
+    def _workbook(self, data: _Bytes) -> Iterator[Source]:
+        """Each sheet that holds a table. A sheet's name is the symbol where there are several."""
+        tables, faults = {}, {}
+        for name, text in _sheets(data, self.sheet).items():
+            label, reopen = f"{data.label}, sheet {name}", partial(io.BytesIO, text)
+            try:
+                tables[name] = TextSource(label, data.path, reopen, None, "utf-8", [])
+            except InputError as error:
+                faults[name] = error
+        if not tables:
+            raise next(iter(faults.values()), InputError(f"{data.label} is empty"))
+        for name, source in tables.items():
+            source.remarks.guesses.clear()
+            if faults:
+                source.remarks.guesses["sheets"] = f"no prices in {', '.join(faults)}"
+            if len(tables) > 1 and not re.fullmatch(r"(?i)(?:sheet|tabelle|feuil|hoja) ?\d+", name):
+                source.path = f"{data.path}/{name}"
+            yield source
+
+
+@contextmanager
+def _decompressed(data: _Bytes, codec: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+    with data.open() as raw, codec(raw) as stream:
+        yield cast(IO[bytes], stream)
+
+
+def _member(archive: zipfile.ZipFile, name: str, label: str) -> IO[bytes]:
+    try:
+        return archive.open(name)
+    except NotImplementedError as error:
+        raise InputError(f"{label}: {error}; unpack it first") from error
+
+
+def _typed(data: _Bytes, magic: bytes, stream: Any) -> Source:
+    if magic.startswith(b"PAR1"):
+        return ParquetSource(data.label, data.path, stream)
+    if magic.startswith(b"ARROW1"):
+        return FeatherSource(data.label, data.path, stream)
+    from pyarrow import feather
+
+    table = (
+        feather.read_table(stream) if magic[:1] == b"F" else pa.ipc.open_stream(stream).read_all()
+    )
+    return TableSource(data.label, data.path, table)
+
+
+def _json_lines(stream: Any) -> pa.Table:
+    """Arrow would drop the offsets of the stamps that it recognises, so those stay text."""
+    from pyarrow import json
+
+    found = json.read_json(stream).schema
+    stamps = [(item.name, pa.string()) for item in found if pa.types.is_timestamp(item.type)]
+    stream.seek(0)
+    return json.read_json(stream, parse_options=json.ParseOptions(pa.schema(stamps))).flatten()
+
+
+def _sheets(data: _Bytes, chosen: str | None) -> dict[str, bytes]:
+    """Each sheet that is not empty as CSV, so that one reader finds titles and headers."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    sheets = {}
+    try:
+        with data.open() as stream:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
+        if chosen is not None and chosen not in book.sheet_names:
+            raise InputError(f"{data.label}: {unknown('sheet', chosen, book.sheet_names)}")
+        for name in book.sheet_names if chosen is None else [chosen]:
+            text = io.StringIO()
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            # Every number in a sheet is a float, but the symbol 7203 is not 7203.0.
+            sheets[name] = re.sub(r"(?<=\d)\.0(?=[\t\n])", "", text.getvalue()).encode()
+    except CalamineError as error:
+        raise InputError(f"{data.label} is corrupt, or is no workbook ({error})") from error
+    return {name: text for name, text in sheets.items() if text.strip()}

@@ -1,0 +1,107 @@
+"""What every container offers: column names, a sample, and its rows in batches."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import pyarrow as pa
+
+from gpujump.errors import InputError
+from gpujump.panel import Notes
+from gpujump.readers.problems import MAX_COLUMNS
+
+T = TypeVar("T")
+Columns = Mapping[int, pa.Array]
+Part = tuple[int, int]  # a range of bytes, of row groups or of rows
+
+
+@dataclass(frozen=True)
+class Header:
+    """Column names, empty where there are none, and whose columns they are if that is stated."""
+
+    names: tuple[str, ...]
+    owners: tuple[str, ...] = ()
+    symbol: str | None = field(default=None, compare=False)  # the owner of all columns
+
+    @classmethod
+    def of(cls, names: list[str], owners: list[str]) -> Header:
+        """The header with a lone owner kept apart, so that one layout serves all such files."""
+        distinct = set(owners) - {""}
+        if len(distinct) > 1:
+            return cls(tuple(names), tuple(owners))
+        return cls(tuple(names), symbol=distinct.pop() if distinct else None)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read. Some are better decoded straight to floats or to dictionaries."""
+
+    plain: frozenset[int] = frozenset()
+    floats: frozenset[int] = frozenset()
+    labels: frozenset[int] = frozenset()
+    decimal: str = "."
+
+    @property
+    def columns(self) -> list[int]:
+        """All of them, in the file's order."""
+        return sorted(self.plain | self.floats | self.labels)
+
+
+@dataclass
+class Remarks:
+    """What reading a source has noted so far."""
+
+    guesses: dict[str, str] = field(default_factory=dict)
+    dropped: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def notes(self) -> Notes:
+        """The remarks, frozen."""
+        return Notes.merge([Notes(self.guesses, self.dropped, warnings=tuple(self.warnings))])
+
+
+class Source(ABC):
+    """One table. `label` names it in messages, and `path` gives its symbol and date."""
+
+    decimal = "."  # the mark to assume where the numbers do not show it
+    symbol: str | None = None  # given from outside, so that the path is not asked
+    divisible = True  # not so if each part would have to unpack the whole
+    guessed_encoding: str | None = None
+
+    def __init__(self, label: str, path: str, header: Header) -> None:
+        if len(header.names) > MAX_COLUMNS:
+            raise InputError(
+                f"{label} has {len(header.names):,} columns, past the limit of {MAX_COLUMNS:,}"
+            )
+        self.label, self.path, self.header = label, path, header
+        self.remarks = Remarks()
+
+    def fresh(self) -> Source:
+        """The source with no remarks yet, for one that is read more than once."""
+        source = copy(self)
+        source.remarks = Remarks()
+        return source
+
+    @property
+    @abstractmethod
+    def key(self) -> Hashable:
+        """Equal for sources that can be expected to share a layout."""
+
+    @abstractmethod
+    def sample(self) -> list[pa.Array]:
+        """Every column of a few runs of rows, from the start to the end where that is cheap."""
+
+    @abstractmethod
+    def read(
+        self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
+    ) -> Iterator[T]:
+        """`convert` of each batch. A `CellError` that it raises is given its file and line."""
+
+    def parts(self, rows: int) -> list[tuple[Part, int]]:
+        """Ranges of about `rows` rows that can be read apart, with their rows. Empty if none."""
+        return []

@@ -1,0 +1,289 @@
+"""Delimited text, read in blocks of whole lines by Arrow's parser."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from gpujump.errors import InputError
+from gpujump.readers.containers import encodings
+from gpujump.readers.containers.dialect import Dialect, sniff
+from gpujump.readers.containers.source import Columns, Part, Source, T, Wanted
+from gpujump.readers.problems import MAX_LINE_BYTES, MAX_TITLE_LINES, CellError, shown
+
+BLOCK_BYTES = 4 << 20
+_HEAD_BYTES = 1 << 16
+_PROBES, _PROBE_BYTES = 6, 1 << 14
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
+
+
+class TextSource(Source):
+    """A text table. `size` is given where the stream is the file itself, and so can seek.
+
+    `dialects` holds those of earlier files, one of which most files start with.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        path: str,
+        reopen: Callable[[], IO[bytes]],
+        size: int | None,
+        encoding: str | None,
+        dialects: list[Dialect],
+    ) -> None:
+        self.label, self._reopen = label, reopen
+        with reopen() as stream:
+            start = stream.read(_HEAD_BYTES)
+        self._encoding, guessed = (encoding, False) if encoding else encodings.detect(start)
+        self.guessed_encoding = self._encoding if guessed else None
+        self._seeks = size is not None and not self._encoding.startswith(("utf-16", "utf-32"))
+        self._size = size or 0
+        self._start = start if self._encoding == "utf-8" else self._decoder().decode(start).encode()
+        self._dialect = self._known(dialects) or self._sniffed(dialects)
+        super().__init__(label, path, self._dialect.header)
+        self.decimal = "," if self._dialect.separator == ";" else "."
+        if self._dialect.separator in _SEPARATORS:
+            self.remarks.guesses["separator"] = _SEPARATORS[self._dialect.separator]
+        if self._encoding != "utf-8" and not encoding:
+            advice = " (--encoding overrides)" if guessed else ""
+            self.remarks.guesses["encoding"] = self._encoding + advice
+
+    def _decoder(self) -> codecs.IncrementalDecoder:
+        return codecs.getincrementaldecoder(self._encoding)("replace")
+
+    def _first_line(self, dialect: Dialect) -> bytes:
+        line = re.match(rb"[^\r\n]*", self._start[len(dialect.preamble) :])
+        return dialect.regular(line[0] if line else b"")
+
+    def _known(self, dialects: list[Dialect]) -> Dialect | None:
+        for dialect in dialects:
+            if self._start.startswith(dialect.preamble):
+                line = self._first_line(dialect)
+                if dialect.is_data(line) or (not dialect.preamble and _is_numbers(line, dialect)):
+                    return dialect
+        return None
+
+    def _sniffed(self, dialects: list[Dialect]) -> Dialect:
+        dialect = sniff(self._head(), self.label)
+        dialects[:] = [dialect, *dialects[:7]]
+        return dialect
+
+    def _head(self) -> bytes:
+        head = b""
+        for _, block in self._blocks(None, _HEAD_BYTES):
+            head += block
+            lines = head.count(b"\n") or head.count(b"\r")
+            if lines > MAX_TITLE_LINES + 60 or (lines > 20 and len(head) > 1 << 20):
+                break
+        return head
+
+    @property
+    def key(self) -> Hashable:
+        dialect = self._dialect
+        if any(dialect.header.names):
+            return dialect.header, dialect.separator
+        cells = self._first_line(dialect).split(dialect.delimiter.encode())
+        words = tuple(bool(re.search(rb"[A-Za-z]", cell)) for cell in cells)
+        return dialect.header, words, re.sub(rb"\w+", b"0", cells[0])
+
+    def _chunks(self, part: Part | None, size: int) -> Iterator[bytes]:
+        """The bytes of the lines that start within `part`, in UTF-8."""
+        decoder = None if self._encoding == "utf-8" else self._decoder()
+        with self._reopen() as stream:
+            left = None
+            if part:
+                if part[0]:
+                    stream.seek(part[0] - 1)
+                    stream.readline(MAX_LINE_BYTES + 1)
+                left = part[1] - stream.tell()
+            while left is None or left > 0:
+                if not (chunk := stream.read(size if left is None else min(size, left))):
+                    break
+                left = None if left is None else left - len(chunk)
+                if left == 0 and not chunk.endswith(b"\n"):
+                    chunk += stream.readline(MAX_LINE_BYTES + 1)
+                yield decoder.decode(chunk).encode() if decoder else chunk
+        if decoder and decoder.decode(b"", True):
+            raise InputError(f"{self.label} is truncated: it ends inside a character")
+
+    def _blocks(self, part: Part | None, size: int) -> Iterator[tuple[int, bytes]]:
+        """Runs of whole lines, each with the number of bytes before it."""
+        done, rest = 0, b""
+        for chunk in self._chunks(part, size):
+            block = rest + chunk
+            cut = _last_line_end(block)
+            if cut > MAX_LINE_BYTES and not re.search(rb"[\r\n]", block[:MAX_LINE_BYTES]):
+                cut = 0
+            if len(block) - cut > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{self._place(part, done + cut)} is longer than the limit of "
+                    f"{MAX_LINE_BYTES >> 20} MiB a line; is this a table of text?"
+                )
+            if cut:
+                yield done, block[:cut]
+            done, rest = done + cut, block[cut:]
+        if rest:
+            yield done, rest
+
+    def _place(self, part: Part | None, offset: int, lines: int = 0) -> str:
+        """The file and line, `lines` after a byte of a part. Lines are only counted on errors."""
+        last = b""
+        spans = [((0, part[0]), None)] if part and part[0] else []
+        for span, left in [*spans, (part, offset)]:
+            for chunk in self._chunks(span, BLOCK_BYTES) if left != 0 else ():
+                chunk = chunk[:left]
+                lines += _count_lines(last + chunk) - _count_lines(last)
+                last, left = chunk[-1:], None if left is None else left - len(chunk)
+                if left == 0:
+                    break
+        return f"{self.label}, line {lines + 1}"
+
+    def sample(self) -> list[pa.Array]:
+        runs = [self._head()[len(self._dialect.preamble) :]]
+        taken = len(runs[0]) + len(self._dialect.preamble)
+        if self._seeks and b"\n" in self._start and self._size > taken + _PROBES * _PROBE_BYTES:
+            for probe in range(1, _PROBES + 1):
+                stop = taken + (self._size - taken) * probe // _PROBES
+                runs += self._chunks((stop - _PROBE_BYTES, stop), BLOCK_BYTES)
+        else:
+            for done, block in self._blocks(None, 4 * _HEAD_BYTES):
+                if done > 16 * _HEAD_BYTES * _PROBES:
+                    break
+                block = block[max(taken - done, 0) :]
+                runs.append(block[: _last_line_end(block[:_PROBE_BYTES])] if done else block)
+        block = self._dialect.regular(encodings.mended(b"\n".join(runs)))
+        columns = Wanted(frozenset(range(self._dialect.width)))
+        return list(self._parse(self._dialect.without_remarks(block)[0], columns, True).values())
+
+    def _parse(self, block: bytes, wanted: Wanted, lenient: bool = False) -> Columns:
+        types = {str(column): pa.float64() for column in wanted.floats}
+        types |= {str(column): pa.dictionary(pa.int32(), pa.string()) for column in wanted.labels}
+        types |= {str(column): pa.string() for column in wanted.plain}
+        table = arrow_csv.read_csv(
+            pa.BufferReader(block if block.strip(b"\r\n") else b"\n"),
+            arrow_csv.ReadOptions(
+                column_names=[str(column) for column in range(self._dialect.width)],
+                use_threads=False,
+                block_size=len(block) + 16,
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=self._dialect.delimiter,
+                newlines_in_values=True,
+                invalid_row_handler=(lambda row: "skip") if lenient else None,
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=types,
+                include_columns=[str(column) for column in wanted.columns],
+                decimal_point=wanted.decimal,
+            ),
+        )
+        return {int(name): table[name].combine_chunks() for name in table.column_names}
+
+    def read(
+        self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
+    ) -> Iterator[T]:
+        skip = 0 if part and part[0] else len(self._dialect.preamble)
+        for done, block in self._blocks(part, BLOCK_BYTES):
+            cut = max(skip - done, 0)
+            block = self._dialect.regular(block[cut:])
+            if _has_open_quote(block):
+                raise self._broken_line(block, part, done + cut)
+            try:
+                converted = convert(self._parse(block, wanted))
+            except (pa.ArrowInvalid, CellError):
+                converted = self._carefully(block, wanted, convert, part, done + cut)
+            yield converted
+
+    def _carefully(
+        self,
+        block: bytes,
+        wanted: Wanted,
+        convert: Callable[[Columns], T],
+        part: Part | None,
+        at: int,
+    ) -> T:
+        """Read a block that is not all plain rows of plain numbers, or say where it is broken."""
+        if (mended := encodings.mended(block)) != block:
+            self.remarks.guesses["encoding"] = "UTF-8, and Windows-1252 where it is not valid"
+        as_text = Wanted(wanted.plain | wanted.floats, labels=wanted.labels)
+        with suppress(pa.ArrowInvalid, CellError):
+            return convert(self._parse(mended, as_text))
+        block, remarks = self._dialect.without_remarks(mended)
+        try:
+            converted = convert(self._parse(block, as_text))
+        except pa.ArrowInvalid:
+            raise self._broken_line(block, part, at) from None
+        except CellError as error:
+            starts = [number for number, _ in _records(block)]
+            raise error.at(self._place(part, at, starts[error.row])) from None
+        self.remarks.dropped += remarks
+        return converted
+
+    def _broken_line(self, block: bytes, part: Part | None, at: int) -> InputError:
+        width, records = self._dialect.width, list(_records(block))
+        for number, record in records:
+            fields = re.sub(rb'"[^"]*"', b"", record).count(self._dialect.delimiter.encode()) + 1
+            unclosed = _has_open_quote(record)
+            if fields != width or unclosed:
+                fault = "a quote is not closed" if unclosed else f"{fields} fields, not {width},"
+                cut_short = number == records[-1][0] and fields < width
+                return InputError(
+                    f"{self._place(part, at, number)}: {fault} in {shown(record)}; the file is "
+                    + ("truncated" if cut_short else "corrupt")
+                )
+        return InputError(f"{self._place(part, at)} or below: the text is corrupt")
+
+    def parts(self, rows: int) -> list[tuple[Part, int]]:
+        lines = self._start.count(b"\n")
+        if not self._seeks or self._dialect.multiline or not lines:
+            return []
+        line_bytes = len(self._start) / lines
+        step = max(int(rows * min(line_bytes, 64)), 4 * len(self._dialect.preamble), 1)
+        ranges = [(start, min(start + step, self._size)) for start in range(0, self._size, step)]
+        return [((start, stop), int((stop - start) / line_bytes)) for start, stop in ranges]
+
+
+def _is_numbers(line: bytes, dialect: Dialect) -> bool:
+    cells = line.split(dialect.delimiter.encode())
+    return len(cells) == dialect.width and all(re.fullmatch(rb"[-\d.]+", cell) for cell in cells)
+
+
+def _count_lines(text: bytes) -> int:
+    return text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+
+
+def _has_open_quote(text: bytes) -> bool:
+    """Whether a field opens a quote that nothing closes. A quote inside a field is only text."""
+    if b'"' not in text or text.count(b'"') % 2 == 0:
+        return False
+    return bool(re.search(rb'(?<![^,;\t|\r\n])"', re.sub(rb'"[^"\r\n]*"', b"q", text)))
+
+
+def _last_line_end(block: bytes) -> int:
+    """The end of the last whole line, but not one inside quotes that may close in the next block."""
+    end = cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+    if b'"' in block and block.count(b'"', 0, cut) % 2:
+        opened = block.rfind(b'"', 0, cut)
+        cut = block.rfind(b"\n", 0, opened) + 1
+        if end - opened > 4096 or block.count(b'"', 0, cut) % 2:
+            return end
+    return cut
+
+
+def _records(block: bytes) -> Iterator[tuple[int, bytes]]:
+    """The rows that Arrow finds in a block, each with the number of lines before it."""
+    start, record = 0, b""
+    for number, line in enumerate(block.splitlines()):
+        start, record = (start, record + b" " + line) if record else (number, line)
+        if record and not _has_open_quote(record):
+            yield start, record
+            record = b""
+    if record:
+        yield start, record

@@ -1,0 +1,170 @@
+"""From files, folders, globs and URLs to a list of files, and from a file to its bytes."""
+
+from __future__ import annotations
+
+import glob
+import os
+import posixpath
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from gpujump.errors import InputError
+
+COMPRESSED = ("gz", "gzip", "bz2", "xz", "zst", "zstd", "lz4", "zip", "snappy")
+TABLES = ("csv", "tsv", "txt", "tab", "psv", "dat", "asc", "prn", "parquet", "parq", "pq")
+TABLES += ("feather", "ftr", "arrow", "arrows", "ipc", "xlsx", "xlsm", "xlsb", "xls", "ods")
+TABLES += ("jsonl", "ndjson")
+SUFFIXES = re.compile(rf"(?:\.(?:{'|'.join(TABLES + COMPRESSED)}))+$", re.I)
+_NOT_DATA = re.compile(r"[._]|~\$|(?:readme|license|licence|notice|changelog)(?:\.|$)", re.I)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file as listed: its absolute path or URL, its size, and when it changed (in ns, or 0)."""
+
+    path: str
+    size: int
+    mtime: int = 0
+
+    def open(self) -> IO[bytes]:
+        """The file's bytes."""
+        if not is_url(self.path):
+            return open(self.path, "rb")
+        system, path = _file_system(self.path)
+        stream: IO[bytes] = system.open(path, "rb")
+        return stream
+
+
+def is_url(path: str) -> bool:
+    """Whether a path is for fsspec."""
+    return bool(re.match(r"[a-zA-Z][\w+]+(?:::.*)?://", path))
+
+
+def label_of(path: str) -> str:
+    """A path for messages: relative where the file lies below the working folder."""
+    return path.removeprefix(os.getcwd() + os.sep)
+
+
+def is_data_name(path: str) -> bool:
+    """Whether a file in a folder or archive is read. Hive's part files have no suffix."""
+    name = posixpath.basename(path)
+    if _NOT_DATA.match(name):
+        return False
+    return bool(SUFFIXES.search(name)) or ("." not in name and "=" in posixpath.dirname(path))
+
+
+def list_files(
+    inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+) -> list[InputFile]:
+    """The files that the inputs name, each once: in the order given, then sorted by path."""
+    found: dict[str, InputFile] = {}
+    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        if not isinstance(item, str | os.PathLike):
+            raise InputError(f"expected a path, a glob or a URL, not {type(item).__name__}")
+        name = os.fspath(item)
+        try:
+            files = list(_remote(name) if is_url(name) else _local(os.path.expanduser(name)))
+        except OSError as error:
+            raise InputError(f"cannot read {name}: {error.strerror or error}") from error
+        if not files:
+            kinds = "CSV, text, Parquet, Feather or Excel"
+            raise InputError(f"{name} holds no {kinds} files; name other files one by one")
+        found.update((file.path, file) for file in sorted(files, key=_natural))
+    if not found:
+        raise InputError("no input was given")
+    return list(found.values())
+
+
+def _natural(file: InputFile) -> str:
+    """A key that puts part-2 before part-10, since the later of equal stamps counts."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.path)
+
+
+def _local(name: str) -> Iterator[InputFile]:
+    named = os.path.lexists(name)
+    matches = [name] if named else glob.glob(name, recursive=True)
+    if not matches:
+        raise InputError(
+            f"no file matches {name}" if glob.has_magic(name) else f"{name}: no such file or folder"
+        )
+    has_tables = any(SUFFIXES.search(path) for path in matches)
+    for path in map(os.path.abspath, matches):
+        if os.path.isdir(path):
+            if named or not _is_result(os.listdir(path)):
+                yield from _walk(path, set())
+        elif not os.path.isfile(path) and os.path.exists(path):
+            raise InputError(f"{name} is a pipe or a device; save its data to a file first")
+        elif named or not name.endswith("*") or not has_tables or is_data_name(path):
+            yield _stat(path)
+
+
+def _is_result(names: list[str]) -> bool:
+    return "run.json" in names and any(name.startswith("daily.") for name in names)
+
+
+def _walk(folder: str, seen: set[str]) -> Iterator[InputFile]:
+    """The data files below a folder. Links are followed once, and a scan's results left out."""
+    if (real := os.path.realpath(folder)) in seen:
+        return
+    seen.add(real)
+    entries = list(os.scandir(folder))
+    if _is_result([entry.name for entry in entries]):
+        return
+    for entry in entries:
+        if not entry.is_dir():
+            if is_data_name(entry.path.replace(os.sep, "/")):
+                yield _stat(entry.path)
+        elif not entry.name.startswith((".", "_")) or "=" in entry.name:
+            yield from _walk(entry.path, seen)
+
+
+def _stat(path: str) -> InputFile:
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:  # a broken link, which is reported like any unreadable file
+        return InputFile(path, 0)
+    return InputFile(path, status.st_size, status.st_mtime_ns)
+
+
+def _file_system(url: str) -> tuple[Any, str]:
+    import fsspec
+
+    try:
+        system, path = fsspec.core.url_to_fs(url)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"cannot open {url}: {error}") from error
+    return system, path
+
+
+def _remote(url: str) -> Iterator[InputFile]:
+    system, path = _file_system(url)
+    if url.startswith("file://"):
+        yield from _local(path)
+        return
+    if system.exists(path):
+        matches = {path: system.info(path)}
+    elif not (matches := system.glob(path, detail=True)):
+        raise InputError(f"no file matches {url}")
+    chain = "".join(url.partition("::")[1:]) if "://" in url.partition("::")[0] else ""
+    for name, info in matches.items():
+        members = {name: info}
+        if info["type"] == "directory":
+            found = system.find(name, detail=True).items()
+            members = {
+                p: i for p, i in found if is_data_name(p) and not re.search("/[._]", p[len(name) :])
+            }
+        for member, details in members.items():
+            yield InputFile(
+                system.unstrip_protocol(member) + chain, details["size"] or 0, _changed(details)
+            )
+
+
+def _changed(info: dict[str, Any]) -> int:
+    for key in ("mtime", "LastModified", "last_modified", "created"):
+        if isinstance(value := info.get(key), int | float):
+            return int(value * 1e9)
+        if hasattr(value, "timestamp"):
+            return int(info[key].timestamp() * 1e9)
+    return 0

@@ -1,0 +1,275 @@
+"""One cheap look at the input, which fixes every guess and cuts it into pieces."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+
+from gpujump.errors import InputError
+from gpujump.panel import Notes, Scheme, review, settle
+from gpujump.readers import naming
+from gpujump.readers.containers.dialect import NoRowsError
+from gpujump.readers.containers.opening import blamed_on
+from gpujump.readers.containers.source import Source
+from gpujump.readers.conventions import Conventions
+from gpujump.readers.files import InputFile
+from gpujump.readers.layout.layout import Layout
+from gpujump.readers.options import ReadOptions
+from gpujump.readers.pieces import Piece, Reader
+from gpujump.readers.problems import CellError, DateOrderError
+from gpujump.readers.spelling.stamps import DAY
+from gpujump.readers.spelling.zones import zone_of
+from gpujump.readers.timeline import Timeline, off_clock, told_zone
+
+PIECE_ROWS = 1 << 20
+_FILES_SEEN = 6
+_BYTES_A_ROW = {"parquet": 10, "other": 40}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The pieces of an input, the reader for them, and the guesses made so far.
+
+    Workers need `reader` and their own pieces only. Their partials go to `gpujump.panel.sample`.
+    """
+
+    reader: Reader
+    pieces: tuple[Piece, ...]
+    notes: Notes
+
+    @property
+    def conventions(self) -> Conventions:
+        """What an append must reuse."""
+        return self.reader.conventions
+
+    @property
+    def scheme(self) -> Scheme:
+        """The trading hours, bar time and grid."""
+        assert self.conventions.scheme is not None
+        return self.conventions.scheme
+
+    def review(self, notes: Notes) -> Notes:
+        """The plan's notes with those of all pieces, and the warnings that they call for."""
+        return review(self.notes + notes, self.scheme)
+
+
+def inspect(
+    origins: Sequence[InputFile | Source],
+    options: ReadOptions,
+    *,
+    conventions: Conventions | None = None,
+    piece_rows: int = PIECE_ROWS,
+) -> Plan:
+    """Plan the reading of files from `list_files`. Stored `conventions` replace the guessing."""
+    inspector = _Inspector(
+        Reader(options, conventions or Conventions()), [Piece(o) for o in origins]
+    )
+    if conventions is None:
+        inspector.settle_conventions()
+    pieces = inspector.cut(piece_rows)
+    if conventions is None:
+        inspector.settle_scheme(pieces)
+    return Plan(inspector.reader, pieces, inspector.notes)
+
+
+def _spread(pieces: Sequence[Piece]) -> list[Piece]:
+    """An order whose first few come from all over the input."""
+    return [pieces[i] for i in np.argsort(np.arange(len(pieces)) * 0.6180339887 % 1, kind="stable")]
+
+
+@dataclass
+class _Seen:
+    """What one sampled table shows."""
+
+    path: str
+    layout: Layout
+    clock: tuple[np.ndarray, np.ndarray] | str | None
+    named_by_path: bool
+
+
+@dataclass
+class _Inspector:
+    reader: Reader
+    files: list[Piece]
+    notes: Notes = field(default_factory=Notes)
+    faults: list[InputError] = field(default_factory=list)
+    bar_time: str | None = None
+
+    @contextmanager
+    def _unless_bad(self, piece: Piece) -> Iterator[None]:
+        """Pass over a file that will be skipped. It is listed when the pieces are read."""
+        try:
+            with blamed_on(piece.label):
+                yield
+        except InputError as error:
+            if not (isinstance(error, NoRowsError) or self.reader.skips(error)):
+                raise
+            self.faults.append(error)
+
+    def _adopt(self, **changes: object) -> None:
+        self.reader.conventions = replace(self.reader.conventions, **changes)  # type: ignore[arg-type]
+
+    def _nothing_readable(self) -> InputError:
+        if len(self.files) == 1 and self.faults:
+            return self.faults[0]
+        cause = f"; the first: {self.faults[0]}" if self.faults else ""
+        return InputError(f"no file of the input holds prices that can be read{cause}")
+
+    def settle_conventions(self) -> None:
+        seen: list[_Seen] = []
+        unordered: list[tuple[Piece, DateOrderError]] = []
+        for piece in _spread(self.files):
+            if len(seen) >= _FILES_SEEN and (self.reader.conventions.date_order or not unordered):
+                break
+            try:
+                seen += self._look(piece)
+            except DateOrderError as error:
+                unordered.append((piece, error))
+        if unordered and not self.reader.conventions.date_order:
+            raise unordered[0][1]
+        if not seen:
+            raise self._nothing_readable()
+        self._adopt(tz=self._zone(seen), kind=seen[0].layout.kind)
+        if any(table.named_by_path for table in seen):
+            self._settle_naming()
+
+    def _look(self, piece: Piece) -> list[_Seen]:
+        seen = []
+        with self._unless_bad(piece):
+            for source in islice(self.reader.sources(piece), _FILES_SEEN):
+                layout = self.reader.layout(source)
+                if layout.timing.order and not self.reader.conventions.date_order:
+                    self._adopt(date_order=layout.timing.order)
+                labelled = layout.symbol or layout.series[0].symbol or source.header.symbol
+                by_path = not (labelled or source.symbol)
+                seen.append(_Seen(source.path, layout, self._clock(source, layout), by_path))
+        return seen
+
+    def _clock(self, source: Source, layout: Layout) -> tuple[np.ndarray, np.ndarray] | str | None:
+        options = self.reader.options
+        if told_zone(options):
+            return None
+        timeline = Timeline(source, layout, options, None)
+        columns = dict(enumerate(source.sample()))
+        for _ in range(20):
+            try:
+                return timeline.own_clock(columns) or layout.timing.zone
+            except CellError as error:  # reading reports it, with its line
+                keep = pa.array(np.arange(len(columns[0])) != error.row)
+                columns = {column: values.filter(keep) for column, values in columns.items()}
+        return layout.timing.zone
+
+    def _zone(self, seen: list[_Seen]) -> str | None:
+        options = self.reader.options
+        stated = {table.layout.timing.zone for table in seen} - {None}
+        if stated and not options.tz:
+            self.notes += Notes({"zone of the stamps": f"{stated.pop()}, from the header (--tz)"})
+        if told := told_zone(options):
+            return told
+        zones = [table.clock for table in seen if isinstance(table.clock, str)]
+        offsets = [table.clock for table in seen if isinstance(table.clock, tuple)]
+        if offsets:
+            zones.insert(0, zone_of(*(np.concatenate(part) for part in zip(*offsets, strict=True))))
+        if not zones:
+            guess = "none stated, so times stay as written and are labelled UTC (--tz)"
+            self.notes += Notes({"time zone": guess})
+            return None
+        if not stated or offsets:
+            self.notes += Notes({"time zone": f"{zones[0]}, from the stamps (--tz)"})
+        if len(set(zones)) > 1:
+            self.notes += Notes(warnings=(off_clock(zones[0]),))
+        return zones[0]
+
+    def _settle_naming(self) -> None:
+        paths = [piece.path for piece in self.files]
+        rule = "stem"
+        if len(paths) > 1 and naming.shares_stem(paths):
+            rule = "folder"
+        elif self._names_are_periods(paths):
+            rule = "undated"
+        self._adopt(naming=rule)
+        source = {"stem": "name", "undated": "name without its date", "folder": "folder"}[rule]
+        example = naming.symbol_of(paths[0], self.reader.options.symbol, rule)
+        warning = naming.namesakes(paths, rule)
+        self.notes += Notes(
+            {"symbol": f"from each file's {source}, as in {example} (--symbol)"},
+            warnings=(warning,) if warning else (),
+        )
+
+    def _names_are_periods(self, paths: list[str]) -> bool:
+        """Whether the date in each name is that of the file's prices, and not an expiry, say."""
+        if len(paths) == 1 or not all(map(naming.period_of, paths)):
+            return False
+        margin = datetime.timedelta(2)
+        for piece in _spread(self.files)[:3]:
+            first, last = naming.period_of(piece.path) or ()
+            with self._unless_bad(piece):
+                for batch in islice(self._batches(piece), 1):
+                    days = batch["time"].to_numpy() // DAY
+                    low, high = np.array([days.min(), days.max()]).astype("M8[D]").tolist()
+                    if low < first - margin or high > last + margin:
+                        return False
+        return True
+
+    def _batches(self, piece: Piece, kind: str | None = None) -> Iterator[pa.RecordBatch]:
+        for source in self.reader.sources(piece):
+            layout, batches = self.reader.batches(source, piece.part)
+            if kind in (None, layout.kind):
+                self.bar_time = self.bar_time or layout.timing.bar_time
+                yield from batches
+
+    def cut(self, rows: int) -> tuple[Piece, ...]:
+        pieces = [piece for file in self.files for piece in self._cut(file, rows)]
+        return tuple(replace(piece, index=index) for index, piece in enumerate(pieces))
+
+    def _cut(self, file: Piece, rows: int) -> list[Piece]:
+        """Only large files are opened. One that may be skipped, or that needs order, stays whole."""
+        origin, options = file.origin, self.reader.options
+        if isinstance(origin, InputFile):
+            packed = any(
+                mark in origin.path.lower()[-16:] for mark in (".par", ".pq", ".gz", ".zip")
+            )
+            file = replace(file, rows=origin.size // _BYTES_A_ROW["parquet" if packed else "other"])
+            if file.rows < rows:
+                return [file]
+        skippable = options.skip_bad_files and len(self.files) > 1
+        if skippable or options.repeated_hour == "order":
+            return [file]
+        with self._unless_bad(file):
+            for source in self.reader.sources(file):
+                layout = self.reader.layout(source)
+                width = len(layout.series)
+                if source.divisible and not layout.one_sided:
+                    parts = source.parts(max(rows // width, min(rows, 1 << 14)))
+                    return [replace(file, part=p, rows=n * width) for p, n in parts] or [file]
+                break
+        return [file]
+
+    def settle_scheme(self, pieces: Sequence[Piece]) -> None:
+        conventions = self.reader.conventions
+        stream = self._stream(_spread(pieces), conventions.kind)
+        if (first := next(stream, None)) is None:
+            raise self._nothing_readable()
+        try:
+            scheme, notes = settle(
+                self.reader.options.for_sampling(),
+                chain([first], stream),
+                kind=conventions.kind,
+                tz=conventions.tz,
+                bar_time_hint=self.bar_time,
+            )
+        finally:
+            stream.close()
+        self._adopt(scheme=scheme)
+        self.notes += notes
+
+    def _stream(self, pieces: Iterable[Piece], kind: str) -> Generator[pa.RecordBatch, None, None]:
+        for piece in pieces:
+            with self._unless_bad(piece):
+                yield from self._batches(piece, kind)

@@ -1,0 +1,1 @@
+"""Which column is what, inferred from a table's names and a sample of its values."""

@@ -1,0 +1,109 @@
+"""A table's layout: all that is needed to turn its columns into symbols, times and prices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from gpujump.errors import InputError
+from gpujump.readers.containers.dialect import NoRowsError
+from gpujump.readers.containers.source import Source
+from gpujump.readers.layout.date_order import find_order
+from gpujump.readers.layout.prices import find_series
+from gpujump.readers.layout.sample import Sample
+from gpujump.readers.layout.series import Paths, Series
+from gpujump.readers.layout.symbols import find_symbol
+from gpujump.readers.layout.timing import Timing, find_timing
+from gpujump.readers.options import ReadOptions
+from gpujump.readers.spelling.instants import lenient
+from gpujump.readers.spelling.labels import to_labels
+
+_EXTRAS = ("exchange", "condition", "correction")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Columns by position. It is inferred once for all files with the same header."""
+
+    timing: Timing
+    series: tuple[Series, ...]
+    symbol: tuple[int, ...]
+    extras: Mapping[str, int]
+    decimal: str
+    guesses: Mapping[str, str]
+    warnings: tuple[str, ...] = ()
+    symbol_is_blank: bool = False  # in the sample, so that the file's name stands in
+    one_sided: bool = False  # a row may update the bid or the ask alone
+
+    @property
+    def kind(self) -> str:
+        """What a row is: "bars", "trades", "quotes" or "prices"."""
+        return self.series[0].kind
+
+
+def infer_layout(source: Source, options: ReadOptions, date_order: str | None = None) -> Layout:
+    """The layout that a source's names and sampled values show. `date_order` is other files'."""
+    sample = Sample(source, options)
+    if not sample.rows:
+        raise NoRowsError(f"{source.label} has a header but no rows")
+    timing, time_columns = find_timing(sample)
+    timing = replace(timing, order=find_order(sample, timing.fields, date_order))
+    times = sum(
+        (
+            lenient(f, sample.columns[f.column], sample.decimal, timing.order)
+            for f in timing.fields[-2:]
+        ),
+        np.zeros(sample.rows, np.int64),
+    )
+    columns = [column for column in range(len(sample.names)) if column not in time_columns]
+    symbol = find_symbol(sample, columns, times)
+    columns = [column for column in columns if column not in symbol]
+    paths = Paths(sample, times, sample.codes(symbol[0]) if symbol else None)
+    series = find_series(paths, columns, bool(symbol))
+    if options.sampling == "business" and any(one.size is None for one in series):
+        raise InputError(
+            f"{source.label}: business time needs the volume of each row; name it with --size"
+        )
+    extras = {role: sample.roles.index(role) for role in _EXTRAS if role in sample.roles}
+    return Layout(
+        timing=timing,
+        series=tuple(series),
+        symbol=symbol,
+        extras=extras if len(series) == 1 else {},
+        decimal=sample.decimal,
+        warnings=tuple(_mixed_rows(sample, columns)),
+        symbol_is_blank=bool(symbol) and _is_blank(sample.columns[symbol[0]]),
+        one_sided=_is_one_sided(sample, series),
+        guesses=sample.guesses,
+    )
+
+
+def _is_blank(column: pa.Array) -> bool:
+    return not any(to_labels(column).dictionary.to_pylist())
+
+
+def _is_one_sided(sample: Sample, series: list[Series]) -> bool:
+    """Whether a quote leaves out the side that did not change, as MetaTrader's ticks do."""
+    if len(series) > 1 or series[0].kind != "quotes" or len(series[0].price) != 2:
+        return False
+    bid, ask = (np.isnan(np.asarray(sample.numbers(c), float)) for c in series[0].price)
+    if not bid.ndim or not ask.ndim or min((bid & ~ask).mean(), (ask & ~bid).mean()) < 0.03:
+        return False
+    sample.guesses["quotes"] = "a side that is left empty has not changed"
+    return True
+
+
+def _mixed_rows(sample: Sample, columns: list[int]) -> list[str]:
+    for column in columns[:30]:
+        values = sample.columns[column]
+        if values.type == "string" and len(distinct := values.unique()) <= 8:
+            kinds = {str(value).upper().removeprefix("BEST_") for value in distinct}
+            if {"BID", "ASK", "TRADE"} <= kinds:
+                return [
+                    f"{sample.title(column)} shows that trades, bids and asks are mixed in one "
+                    "column, which makes prices bounce; keep one kind of row"
+                ]
+    return []

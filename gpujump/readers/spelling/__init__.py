@@ -1,0 +1,1 @@
+"""Columns as people spell them, turned into numbers, instants and labels."""

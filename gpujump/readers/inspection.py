@@ -180,7 +180,7 @@ class _Inspector:
             guess = "none stated, so times stay as written and are labelled UTC (--tz)"
             self.notes += Notes({"time zone": guess})
             return None
-        if not stated or offsets:
+        if not stated:
             self.notes += Notes({"time zone": f"{zones[0]}, from the stamps (--tz)"})
         if len(set(zones)) > 1:
             self.notes += Notes(warnings=(off_clock(zones[0]),))

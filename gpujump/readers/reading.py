@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+from gpujump.engine.cluster import Runner
 from gpujump.errors import GpujumpWarning, InputError
-from gpujump.panel import Panel, Partial, sample
+from gpujump.panel import Panel, sample
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
 from gpujump.readers.containers.source import Source
@@ -100,15 +100,6 @@ def origins_of(data: Any) -> Sequence[InputFile | Source]:
 
 def read_plan(plan: Plan, *, causal: bool = False, backend: str = "auto") -> Panel:
     """The panel of a whole plan, read by this process's threads. It issues no warnings."""
-    threads = min(len(plan.pieces), _cores())
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            partials = list(pool.map(lambda one: plan.reader.gather([one], backend), plan.pieces))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    panel = sample([Partial.merge(partials)], plan.scheme, causal=causal, backend=backend)
+    partials = Runner().map(lambda one: plan.reader.gather([one], backend), plan.pieces, "reading")
+    panel = sample(partials, plan.scheme, causal=causal, backend=backend)
     return replace(panel, notes=plan.review(panel.notes))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -23,6 +23,7 @@ def header_of(above: list[list[str]], body: list[list[str]]) -> Header | None:
     main = max(full, key=lambda row: (_known(row), len(set(row) - {""})))
     others = [row for row in rows if row is not main]
     names = [name or _lone_name(others, column) for column, name in enumerate(main)]
+    names[0] = _lone_name([row for row in others if not any(row[1:])], 0) or names[0]
     owners = _owners(main, others)
     if owners and all(role_of(owner) in ("bid", "ask", "mid") for owner in owners if owner):
         return Header(tuple(f"{o} {name}".strip() for o, name in zip(owners, names, strict=True)))

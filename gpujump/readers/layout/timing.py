@@ -23,6 +23,7 @@ DAILY = (
     "bars, not daily data (if another column has the time, name it with --time)"
 )
 _RANKS = {role: rank for rank, role in enumerate(TIME_ROLES)}
+_DOUBTFUL = (*counts.UNITS, *counts.PACKED, "serial")
 _UNIT_NAMES = {"epoch": "a count since 1970 UTC", "serial": "a spreadsheet's serial days"}
 
 
@@ -63,7 +64,9 @@ def find_timing(sample: Sample) -> tuple[Timing, set[int]]:
     if not told and (len(rivals) > 1 or sample.roles[main] not in TIME_ROLES):
         chosen = sample.titles([field.column for field in fields])
         sample.guesses["time"] = f"{chosen} (--time)"
-    return timing, {field.column for field in (*found, *fields)}
+    # Any small number passes for a clock, so a nameless one that was not chosen may be a price.
+    others = [f for f in found if f.unit not in _DOUBTFUL or sample.roles[f.column] in TIME_ROLES]
+    return timing, {field.column for field in (*others, *fields)}
 
 
 def _candidates(sample: Sample, told: list[int]) -> list[int]:

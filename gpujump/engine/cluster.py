@@ -159,11 +159,12 @@ def open_runner(
         elif scheduler is not None:
             client = stack.enter_context(_connect(scheduler))
         else:
-            client = _active_client()
+            client = active_client()
         yield Runner(client, progress)
 
 
-def _active_client() -> Any:
+def active_client() -> Any:
+    """The Dask client that the caller has made, or None."""
     distributed = sys.modules.get("distributed")  # not imported, so there is no client
     if distributed is None:
         return None

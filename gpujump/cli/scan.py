@@ -1,0 +1,95 @@
+"""`gpujump scan`: from files of prices to a result folder, or to CSV on standard output."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+
+from gpujump.cli.input_flags import add_input_flags, options_from
+from gpujump.engine.choice import BACKENDS
+from gpujump.errors import InputError
+from gpujump.scanning import summary
+from gpujump.scanning.csv_text import write_csv
+from gpujump.scanning.job import DEFAULT_METHODS, Job
+from gpujump.scanning.result import ScanResult
+from gpujump.scanning.running import FORMATS, Output, Resources, run_scan
+from gpujump.scanning.sources import source_of
+
+DEFAULT_OUT = "gpujump-out"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", nargs="+", metavar="INPUT", help="files, folders, globs or URLs, or a saved panel"
+    )
+    add = parser.add_argument_group("tests").add_argument
+    add(
+        "-m",
+        "--method",
+        action="append",
+        help="NAME, NAME(options) or LABEL=NAME(options); repeat for more (default: "
+        f"{' '.join(DEFAULT_METHODS)}). rv and robust, which decides `jump`, are always computed",
+    )
+    add("--alpha", type=float, default=0.01, help="false alarms per asset-day (default: 0.01)")
+    add("--causal", action="store_true", help="a day's results use no later day")
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--out",
+        metavar="DIR",
+        default=DEFAULT_OUT,
+        help=f"the result folder (default: {DEFAULT_OUT}); - prints the daily table as CSV",
+    )
+    add("--format", choices=FORMATS, help="of the tables in the folder (default: parquet)")
+    add("--append", action="store_true", help="add the new days to the result in the folder")
+    add("--no-report", action="store_true", help="do not write report.html")
+
+    add_input_flags(parser)
+
+    add = parser.add_argument_group("resources").add_argument
+    add("--backend", default="auto", metavar="|".join(("auto", *BACKENDS)), help="default: auto")
+    add("--workers", type=int, metavar="N", help="start a local Dask cluster of N processes")
+    add("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+    add("--scratch", metavar="DIR", help="for temporary files (default: inside the result folder)")
+    add("--partition-size", type=int, metavar="N", help="sampled prices in a partition")
+
+
+def run(args: argparse.Namespace) -> int:
+    piped = args.out == "-"
+    if piped and args.format == "parquet":
+        raise InputError("--out - prints CSV; for Parquet, give --out a folder")
+    job = Job.checked(args.method, args.alpha, args.causal, args.backend)
+    report = None if args.no_report else _report
+    output = Output(
+        None if piped else args.out, args.format or "parquet", args.append, report=report
+    )
+    resources = Resources(args.workers, args.scheduler, args.scratch, args.partition_size)
+    result = run_scan(source_of(args.input, options_from(args)), job, output, resources)
+
+    if piped:
+        write_csv(result._tables("daily"), _StandardOutput())
+    print(
+        summary.as_text(result, notes=False), file=sys.stderr if piped else sys.stdout, flush=True
+    )
+    if lines := result.notes.lines():
+        print("", *map(summary.printable, lines), sep="\n", file=sys.stderr)
+    return 0
+
+
+def _report(result: ScanResult) -> str:
+    from gpujump.report import render
+
+    return render(result)
+
+
+class _StandardOutput(io.RawIOBase):
+    """Takes UTF-8 whatever the terminal's encoding, also where the stream only takes text."""
+
+    def write(self, content: bytes) -> int:  # type: ignore[override]
+        if hasattr(sys.stdout, "buffer"):
+            sys.stdout.buffer.write(content)
+        else:
+            sys.stdout.write(bytes(content).decode())
+        sys.stdout.flush()
+        return len(content)

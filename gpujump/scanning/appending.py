@@ -1,0 +1,81 @@
+"""The rules of an append: what must match the stored result, and what the user is told."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpujump.errors import InputError
+from gpujump.panel import Notes
+from gpujump.scanning.folder import Draft
+from gpujump.scanning.partitions import Partitioned
+from gpujump.scanning.parts import named
+from gpujump.scanning.past import Past
+from gpujump.scanning.result import ScanResult, opened
+from gpujump.scanning.summary import counted
+
+
+def to_append_to(draft: Draft) -> ScanResult | None:
+    """The folder's result. With none, an append is a first scan, so a nightly job needs no setup."""
+    return None if draft.previous is None else opened(draft.previous)
+
+
+def past_of(previous: ScanResult | None) -> Past | None:
+    if previous is None or previous._stored is None:
+        return None
+    digest, history = previous._digest, named(previous._parts, "history")
+    return Past(previous._stored, digest.assets, digest.dates.keys, history)
+
+
+def refuse_changes(
+    asked: Mapping[str, Any], previous: ScanResult, among: Mapping[str, Any] | None = None
+) -> None:
+    """Name each of the options `asked` that differs from the stored one."""
+    stored = previous.run["options"] if among is None else among
+    changes = [
+        f"{_flag(name)} is {_shown(value)} now but was {_shown(stored[name])}"
+        for name, value in asked.items()
+        if name in stored and value != stored[name]
+    ]
+    if changes:
+        raise InputError(
+            f"cannot append to {previous.path}: {'; '.join(changes)}. Use the stored options, "
+            "or scan everything again without --append"
+        )
+
+
+def append_notes(data: Partitioned, previous: ScanResult) -> Notes:
+    """The notes of this run, with the guesses that it took over and its own warnings."""
+    warnings = []
+    if changed := data.notes.counts.get("changed_days"):
+        warnings.append(
+            f"the input has a different number of returns for {counted(changed, 'asset-day')} "
+            "that an earlier run stored, maybe before the day was over; stored rows never change, "
+            "so scan again without --append to take them in"
+        )
+    if late := len(np.intersect1d(data.dates.keys, previous._digest.dates.keys)):
+        warnings.append(
+            f"assets were added to {counted(late, 'date')} that the result already had; the "
+            "cojumps of those dates, and the q-values of their earlier rows, stay as they were"
+        )
+    added = int(data.dates["assets"].sum()) if len(data.dates) else 0
+    own = Notes(counts={"added_days": added}, warnings=tuple(warnings))
+    return Notes(guesses=previous.notes.guesses) + data.notes + own
+
+
+def _flag(name: str) -> str:
+    return "-m (methods)" if name == "methods" else f"--{name.replace('_', '-')}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        listed = (
+            method if method.partition("(")[0] == label else f"{label}={method}"
+            for label, method in value.items()
+        )
+        return f"[{', '.join(listed)}]"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "not given" if value is None else str(value)

@@ -1,0 +1,136 @@
+"""What a scan can start from: a panel, or prices in files or tables."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import partial
+from typing import Any, TypeAlias
+
+import pyarrow as pa
+
+from gpujump.engine.cluster import Runner
+from gpujump.errors import InputError
+from gpujump.panel import Notes, Panel, sample
+from gpujump.panel.durations import format_duration, parse_duration
+from gpujump.panel.settling import DEFAULT_EVERY
+from gpujump.panel.storage import is_saved_panel
+from gpujump.readers import Conventions, InputFile, ReadOptions, inspect, origins_of
+from gpujump.scanning.digest import arrow_bytes, read_arrow
+from gpujump.scanning.job import Job
+from gpujump.scanning.partitions import Partitioned, Partitioner, runs_of
+from gpujump.scanning.result import ScanResult
+
+TASK_ROWS = 1 << 20
+"""About how many input rows one task reads."""
+_INPUTS = "details/inputs.arrow"
+
+
+@dataclass(frozen=True)
+class Read:
+    """The partitions, and what the result records of where they came from."""
+
+    data: Partitioned
+    grid: dict[str, Any] = field(default_factory=dict)
+    reading: dict[str, Any] | None = None
+    inputs: Sequence[InputFile] = ()
+
+    def files(self, previous: ScanResult | None) -> dict[str, bytes]:
+        """The list of all files that have been read, for the next append."""
+        known = {file.path: file for file in (*_inputs_of(previous), *self.inputs)}
+        schema = pa.schema({"path": pa.binary(), "size": pa.int64(), "mtime": pa.int64()})
+        rows = [vars(file) | {"path": os.fsencode(path)} for path, file in known.items()]
+        return {_INPUTS: arrow_bytes(pa.Table.from_pylist(rows, schema))}
+
+
+@dataclass(frozen=True)
+class PanelSource:
+    panel: Panel
+
+    def options(self, previous: ScanResult | None) -> dict[str, Any]:
+        return {}
+
+    def partition(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
+        if not self.panel.returns.size:
+            raise InputError(f"the panel holds no returns: its shape is {self.panel.shape}")
+        reading = previous.run["reading"] if previous else None
+        return Read(cutter.of_panel(self.panel), _grid(self.panel.every, self.panel.tz), reading)
+
+
+@dataclass(frozen=True)
+class PriceSource:
+    origins: Sequence[Any]
+    told: ReadOptions
+
+    def options(self, previous: ScanResult | None) -> dict[str, Any]:
+        """Those that decide the numbers. The others describe files, and may change with them."""
+        options = vars(self.told.for_sampling()) | {"tz": self.told.tz, "price": self.told.price}
+        options["sampling"] = options["sampling"] or "calendar"
+        if previous and previous.run["every"] == (
+            options["every"] or format_duration(DEFAULT_EVERY)
+        ):
+            del options["every"]  # the same grid, whether it was told or chosen
+        return options
+
+    def partition(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
+        seen = {file for file in _inputs_of(previous) if file.mtime}
+        origins = [one for one in self.origins if not (isinstance(one, InputFile) and one in seen)]
+        files = [origin for origin in origins if isinstance(origin, InputFile)]
+        counts = {"files": len(files), "seen_files": len(self.origins) - len(origins)}
+        if not origins:
+            return Read(Partitioned(notes=Notes(counts=counts)))
+
+        stored = previous.run["reading"] if previous else None
+        conventions = Conventions.from_dict(stored) if stored else None
+        plan = inspect(origins, self.told, conventions=conventions, piece_rows=TASK_ROWS)
+        tasks = runs_of(plan.pieces, [piece.rows for piece in plan.pieces], TASK_ROWS)
+        data = cutter.of_pieces(
+            tasks,
+            partial(plan.reader.gather, backend=job.backend),
+            partial(sample, scheme=plan.scheme, causal=job.causal, backend=job.backend),
+            # A table in this process would travel whole with each of its pieces.
+            reader=cutter.runner if files else Runner(progress=cutter.runner.progress),
+        )
+        data.notes = plan.review(data.notes) + Notes(counts=counts)
+        bad = {piece.path for piece in plan.pieces if piece.label in data.notes.skipped_files}
+        return Read(
+            data,
+            _grid(plan.scheme.step, plan.scheme.tz),
+            plan.conventions.to_dict(),
+            [file for file in files if file.path not in bad],
+        )
+
+
+Source: TypeAlias = PanelSource | PriceSource
+
+
+def source_of(data: Any, read_options: Mapping[str, Any]) -> Source:
+    told = ReadOptions.from_dict(read_options)
+    if isinstance(data, list | tuple) and len(data) == 1:
+        data = data[0] if isinstance(data[0], str | os.PathLike) else data
+    if isinstance(data, str | os.PathLike) and is_saved_panel(data):
+        data = Panel.load(data)
+    if not isinstance(data, Panel):
+        return PriceSource(origins_of(data), told)
+    for name, value in told.to_dict().items():
+        same_grid = name == "every" and value and _grid(data.every, "")["every"] == _spelled(value)
+        if value and not same_grid:
+            raise InputError(f"a panel is already sampled, so {name} can no longer be chosen")
+    return PanelSource(data)
+
+
+def _grid(every: timedelta | None, tz: str) -> dict[str, Any]:
+    return {"every": None if every is None else _spelled(every), "tz": tz}
+
+
+def _spelled(every: Any) -> str:
+    return format_duration(parse_duration(every))
+
+
+def _inputs_of(result: ScanResult | None) -> list[InputFile]:
+    if result is None or result._stored is None:
+        return []
+    columns = read_arrow(result._stored.open(_INPUTS)).to_pydict().values()
+    return [InputFile(os.fsdecode(path), *rest) for path, *rest in zip(*columns, strict=True)]

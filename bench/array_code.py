@@ -23,7 +23,7 @@ def _dot(xp: Any, a: Any, b: Any) -> Any:
 def _sums(xp: Any, r: Any, work: Any, out: Any) -> None:
     """Lagged operations run on flat views, where NumPy is quickest; each sum skips the seams."""
     size, a, b, c = (buffer[: len(r)] for buffer in work)
-    flat, a1, b1, c1 = (buffer.reshape(-1) for buffer in (size, a, b, c))
+    a1, b1, c1 = (buffer.reshape(-1) for buffer in (a, b, c))
     xp.abs(r, out=size)
     out[0] = _dot(xp, r, r)
     out[1] = _dot(xp, size[:, 1:], size[:, :-1])

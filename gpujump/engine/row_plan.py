@@ -29,14 +29,21 @@ class Sums:
     def __getitem__(self, node: Scalar) -> Array:
         return self._values[node]
 
+    @classmethod
+    def of(cls, plan: Plan, table: Array) -> Sums:
+        return cls(table[0], {node: table[1 + k] for k, node in enumerate(plan.wanted)})
 
-def row_sums(wanted: Iterable[Scalar], rows: Rows, backend: Backend) -> Sums:
-    """All the scalars in one launch, each row read once."""
-    plan = plan_for(tuple(wanted))
+
+def sums_table(plan: Plan, rows: Rows, backend: Backend) -> Array:
+    """[1 + wanted, rows]: n, then each wanted scalar. One launch, each row read once."""
     launch = launch_of(plan, rows, backend)
     backend.launch(ROW_PLAN, launch)
-    out = launch.fields["out"]
-    return Sums(out[0], {node: out[1 + k] for k, node in enumerate(plan.wanted)})
+    return launch.fields["out"]
+
+
+def row_sums(wanted: Iterable[Scalar], rows: Rows, backend: Backend) -> Sums:
+    plan = plan_for(tuple(wanted))
+    return Sums.of(plan, sums_table(plan, rows, backend))
 
 
 def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:

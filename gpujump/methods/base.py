@@ -52,7 +52,8 @@ class Method:
     def _evaluate(self, sums: Sums, rows: Rows, backend: Backend) -> Mapping[str, Array]:
         """A float64 value per row for each of `_suffixes`, in array code that uses `backend.xp`.
 
-        It runs on blocks of rows, on several threads at once, with NumPy's warnings off.
+        It runs on blocks of rows, on several threads at once, with NumPy's warnings off. If it is
+        all elementwise, compiled backends trace it once (engine/tracing.py) and run it in a kernel.
         """
         raise NotImplementedError
 

@@ -12,9 +12,9 @@ import numpy as np
 from gpujump.engine.backend import Backend, Result, is_device_array
 from gpujump.engine.blocks import Block, Reach, cut_blocks
 from gpujump.engine.kernel import Array
-from gpujump.engine.row_plan import row_sums
 from gpujump.engine.rows import Pool, Rows
 from gpujump.methods.base import Detection, Method, ReturnTest, column_name
+from gpujump.methods.batch import batch_of
 
 _FEWEST_BLOCK_VALUES = 1 << 10
 
@@ -79,6 +79,7 @@ def _evaluate_in_blocks(
     rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None, size: int
 ) -> Evaluation:
     tests = {label: method for label, method in methods.items() if isinstance(method, ReturnTest)}
+    daily = batch_of(tuple(pair for pair in methods.items() if pair[0] not in tests))
     listing = bool(tests) and alpha is not None
     blocks = cut_blocks(rows, reach_of(methods, rows.causal) | Reach(whole_asset=listing), size)
     pools = {
@@ -87,45 +88,31 @@ def _evaluate_in_blocks(
         if test._needs_pool(rows)
     }
     home = backend if is_device_array(rows.returns) else Backend()
-    columns = {name: home.xp.empty(len(rows)) for name in column_names(methods)}
+    to_home = backend.asarray if home is backend else backend.to_host
+    names = column_names(methods)
+    # One allocation is large enough for huge pages, which spare thousands of page faults.
+    columns = dict(zip(names, home.xp.empty((len(names), len(rows))), strict=True))
     found: dict[str, dict[int, Detection]] = {label: {} for label in tests if listing}
 
     def work(number: int, returns: Array) -> Evaluation:
         block_rows = _block_rows(rows, blocks[number], returns)
         with np.errstate(all="ignore"):
-            return _evaluate_block(block_rows, methods, pools, backend, alpha)
+            part = Evaluation(daily.columns(block_rows, backend) if daily.methods else {})
+            for label, test in tests.items():
+                seen = test._detect(replace(block_rows, pool=pools.get(label)), backend, alpha)
+                part.detections[label] = seen
+                part.columns |= {f"{label}_stat": seen.stat, f"{label}_pvalue": seen.pvalue}
+        return part
 
     def collect(number: int, part: Evaluation) -> None:
         start, first, last, _ = blocks[number]
         for name, values in part.columns.items():
-            columns[name][first:last] = home.asarray(values[first - start : last - start])
+            columns[name][first:last] = to_home(values[first - start : last - start])
         for label in found:
             found[label][first] = _moved(part.detections[label], first, home)
 
     backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, collect)
     return Evaluation(columns, {label: _joined(parts, home) for label, parts in found.items()})
-
-
-def _evaluate_block(
-    rows: Rows,
-    methods: Mapping[str, Method],
-    pools: Mapping[str, Pool | None],
-    backend: Backend,
-    alpha: float | None,
-) -> Evaluation:
-    daily = [method for method in methods.values() if not isinstance(method, ReturnTest)]
-    if daily:
-        sums = row_sums((node for method in daily for node in method._sums()), rows, backend)
-    result = Evaluation()
-    for label, method in methods.items():
-        if isinstance(method, ReturnTest):
-            found = method._detect(replace(rows, pool=pools.get(label)), backend, alpha)
-            result.detections[label] = found
-            values: Mapping[str, Array] = {"stat": found.stat, "pvalue": found.pvalue}
-        else:
-            values = method._evaluate(sums, rows, backend)
-        result.columns |= {column_name(label, end): values[end] for end in method._suffixes}
-    return result
 
 
 def _working_dtype(rows: Rows) -> type:

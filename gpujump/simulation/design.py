@@ -14,7 +14,7 @@ from gpujump.panel.durations import format_duration
 from gpujump.simulation.drift import Drift
 from gpujump.simulation.frictions import Friction, Periodic
 from gpujump.simulation.jumps import Jumps
-from gpujump.simulation.models import Brownian, Model
+from gpujump.simulation.models import Model
 from gpujump.simulation.parts import Part
 from gpujump.simulation.schedule import Schedule
 from gpujump.simulation.shorthand import parse_parts
@@ -29,10 +29,10 @@ class Design:
     parts: tuple[Part, ...]
 
     @classmethod
-    def of(cls, *specs: Any) -> Design:
-        """The design of any parts, shorthands or mappings. With no model it is Brownian."""
+    def of(cls, *specs: Any, default: str = "brownian") -> Design:
+        """The design of any parts, shorthands or mappings. `default` is the model if none is."""
         parts = parse_parts([spec.parts if isinstance(spec, cls) else spec for spec in specs])
-        models = [part for part in parts if isinstance(part, Model)] or [Brownian()]
+        models = [part for part in parts if isinstance(part, Model)] or parse_parts(default)
         if len(models) > 1:
             raise InputError(f"give one model, not {' and '.join(part.name for part in models)}")
         single = [part.name for part in parts if not isinstance(part, Jumps | Periodic)]

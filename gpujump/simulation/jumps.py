@@ -77,9 +77,9 @@ class _FiniteJumps(Jumps):
         steps = np.arange(schedule.steps)
         if self.between:
             inside = np.zeros(schedule.steps, bool)
-            for start, end in self.between:
-                inside |= (steps + 1 > schedule.position(start)) & (steps < schedule.position(end))
-            self._require("between", bool(inside.any()), "a window that ends after it starts")
+            for start, end in (map(schedule.position, window) for window in self.between):
+                self._require("between", start < end, "a window that ends after it starts")
+                inside |= (steps + 1 > start) & (steps < end)
             return steps[inside]
         if self.at == "any":
             return steps

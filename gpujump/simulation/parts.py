@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from gpujump.errors import InputError
-from gpujump.options import conform
+from gpujump.options import conform, format_value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,9 @@ class Part:
         self._check()
 
     def __str__(self) -> str:
-        options = (f"{field.name}={getattr(self, field.name)!r}" for field in fields(self))
+        options = (
+            f"{field.name}={format_value(getattr(self, field.name))}" for field in fields(self)
+        )
         return f"{self.name}({', '.join(options)})"
 
     def _check(self) -> None:

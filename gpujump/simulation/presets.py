@@ -50,3 +50,13 @@ PRESETS = {
     "garch_ls": "garch(theta=1, eta=(2 * 0.296 * 0.035)**0.5, start=mean)",
     "garch_ls_jump": "garch_ls + count(n=1, mean=-0.6, scale=spot)",
 }
+
+
+def catalogue() -> str:
+    """Each part with its defaults and its summary, then each preset."""
+    lines = []
+    for part in PARTS.values():
+        summary = (part.__doc__ or "").partition("\n")[0].replace("`", "")
+        lines += [str(part()), f"    {summary}"]
+    presets = (f"{name} = {parts}" for name, parts in PRESETS.items())
+    return "\n".join([*lines, "", "Presets, which take the options of their parts:", *presets])

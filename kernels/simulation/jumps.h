@@ -30,12 +30,12 @@ struct JumpDraws {
 
   GJ_FN void operator()(Team& team, i64 row, Scratch scratch) const {
     const Draws draws(seed, first_asset + row / days, first_day + row % days);
-    const int room = Draws::room(int(most)), count = proposals(draws.uniform(u32(stream)));
+    const int room = Draws::room(int(most)), count = proposals(draws.uniform(u32(stream) + 2));
     const Buffer<double> picks = scratch.take<double>(room), sizes = scratch.take<double>(room);
     const Buffer<double> others = scratch.take<double>(room);
 
     draws.uniforms(team, picks, u32(stream) + 1, 0, count);
-    draws.uniforms(team, sizes, u32(stream) + 2, 0, count);
+    draws.uniforms(team, sizes, u32(stream), 0, count);
     if (index > 0) {
       draws.uniforms(team, others, u32(stream) + 3, 0, count);
       team.fill(sizes, count, [&](auto i) {

@@ -63,7 +63,7 @@ def _twin(items: int, _span: Span, _law: JumpLaw, stream: int, first_slot: int, 
     most = len(_law.count_cdf)
     slots = slice(first_slot, first_slot + most)
     for rows in groups(items, most):
-        counts = np.searchsorted(_law.count_cdf, _span.first_uniforms(rows, stream))
+        counts = np.searchsorted(_law.count_cdf, _span.first_uniforms(rows, stream + 2))
         picks = (_span.uniforms(rows, stream + 1, most) * len(_law.places)).astype(np.int64)
         sizes = _sizes(_span, _law, rows, stream)
         happens = (np.arange(most) < counts[:, None]) & (sizes != 0)
@@ -73,7 +73,7 @@ def _twin(items: int, _span: Span, _law: JumpLaw, stream: int, first_slot: int, 
 
 def _sizes(span: Span, law: JumpLaw, rows: np.ndarray, stream: int) -> np.ndarray:
     most = len(law.count_cdf)
-    u = 2 * span.uniforms(rows, stream + 2, most) - 1
+    u = 2 * span.uniforms(rows, stream, most) - 1
     if law.index > 0:
         size = law.low * np.abs(u) ** (-1 / law.index)
         kept = span.uniforms(rows, stream + 3, most) < np.exp(-law.tempering * size)

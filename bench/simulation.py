@@ -20,7 +20,8 @@ _STUDY = """
 import resource, sys
 import gpujump as gj
 gj.study(models="ll1f", every="5min", step="1s", methods="bns", days={days}, backend="cpu")
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak * (1 if sys.platform == "darwin" else 1024))
 """
 
 

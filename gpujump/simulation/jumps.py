@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -34,7 +35,7 @@ class _FiniteJumps(Jumps):
     uniform: tuple[float, ...] = ()
     scale: Literal["none", "spot", "daily"] = "none"
     at: str | float | tuple[str | float, ...] = "any"
-    between: tuple[str | float | tuple[str | float, ...], ...] = ()
+    between: tuple[Any, ...] = ()
     share: float = 16 / 288
 
     def _check(self) -> None:
@@ -53,10 +54,10 @@ class _FiniteJumps(Jumps):
             if self.at not in _PLACEMENTS:
                 raise unknown(f"at of {self.name}", self.at, _PLACEMENTS)
         else:
+            self._require("at", self.at != (), "at least one time")
             self._set("at", self._times("at", self.at if is_list(self.at) else [self.at]))
-            self._require("at", len(self.at) > 0, "at least one time")
         wanted = "[start, end] or a list of such pairs"
-        windows = list(self.between)
+        windows: list[Any] = list(self.between)
         if windows and not is_list(windows[0]):
             windows = [windows]
         self._require("between", all(is_list(pair) and len(pair) == 2 for pair in windows), wanted)
@@ -70,7 +71,7 @@ class _FiniteJumps(Jumps):
                 parse_time_of_day(time)
             else:
                 wanted = "a time such as '10:00' or a fraction of the day from 0 to 1"
-                self._require(option, isinstance(time, int | float) and 0 <= time <= 1, wanted)
+                self._require(option, isinstance(time, Real) and 0 <= float(time) <= 1, wanted)
         return tuple(time if isinstance(time, str) else float(time) for time in times)
 
     def _places(self, schedule: Schedule, profile: np.ndarray) -> np.ndarray:

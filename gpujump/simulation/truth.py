@@ -69,8 +69,8 @@ class Truth:
 
     def __repr__(self) -> str:
         return (
-            f"Truth: {len(self.jumps):,} jumps in {len(self.daily):,} asset-days, seed {self.seed}\n"
-            f"{self.design}\nSee .daily, .jumps and .periodicity"
+            f"Truth: {len(self.jumps):,} jumps in {len(self.daily):,} asset-days, "
+            f"seed {self.seed}\n{self.design}\nSee .daily, .jumps and .periodicity"
         )
 
 

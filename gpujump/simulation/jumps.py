@@ -35,7 +35,7 @@ class _FiniteJumps(Jumps):
     uniform: tuple[float, ...] = ()
     scale: Literal["none", "spot", "daily"] = "none"
     at: str | float | tuple[str | float, ...] = "any"
-    between: tuple[Any, ...] = ()
+    between: tuple[object, ...] = ()
     share: float = 16 / 288
 
     def _check(self) -> None:
@@ -77,8 +77,9 @@ class _FiniteJumps(Jumps):
     def _places(self, schedule: Schedule, profile: np.ndarray) -> np.ndarray:
         steps = np.arange(schedule.steps)
         if self.between:
+            windows: Any = self.between
             inside = np.zeros(schedule.steps, bool)
-            for start, end in (map(schedule.position, window) for window in self.between):
+            for start, end in (map(schedule.position, window) for window in windows):
                 self._require("between", start < end, "a window that ends after it starts")
                 inside |= (steps + 1 > start) & (steps < end)
             return steps[inside]

@@ -1,0 +1,140 @@
+"""The numbers that the page and the plots draw. They come from a result's digest, never from its
+tables, so their cost is one byte per asset-day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpujump.panel.durations import format_duration, parse_duration
+from gpujump.scanning import digest
+from gpujump.scanning.job import DECIDER
+from gpujump.scanning.result import ScanResult
+
+AVERAGE_DATES = 21
+
+
+class Tally(NamedTuple):
+    """Asset-days, by date or by symbol."""
+
+    present: np.ndarray
+    tested: np.ndarray
+    jumped: np.ndarray
+
+    @property
+    def share(self) -> np.ndarray:
+        return ratio(self.jumped, self.tested)
+
+
+class Signature(NamedTuple):
+    """The daily volatility at each multiple of the sampling interval."""
+
+    multiples: np.ndarray
+    labels: list[str]
+    volatility: np.ndarray
+    days: int
+
+
+class Agreement(NamedTuple):
+    """Asset-days by test. `shares[a, b]` is the part of a's flags that b also raised."""
+
+    labels: list[str]
+    tested: np.ndarray
+    flagged: np.ndarray
+    shares: np.ndarray
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: ScanResult
+
+    @property
+    def alpha(self) -> float:
+        return self.result.run["options"]["alpha"]
+
+    @property
+    def symbols(self) -> np.ndarray:
+        return self.result._digest.assets.keys
+
+    @property
+    def dates(self) -> np.ndarray:
+        return self.result._digest.dates.keys.astype("M8[D]")
+
+    @cached_property
+    def by_date(self) -> Tally:
+        return self._tally(axis=0)
+
+    @cached_property
+    def by_symbol(self) -> Tally:
+        return self._tally(axis=1)
+
+    @property
+    def tested(self) -> int:
+        return int(self.by_date.tested.sum())
+
+    @property
+    def jumped(self) -> int:
+        return int(self.by_date.jumped.sum())
+
+    def of_symbols(self, name: str) -> np.ndarray:
+        return self.result._digest.assets[name]
+
+    def of_dates(self, name: str) -> np.ndarray:
+        return self.result._digest.dates[name]
+
+    def ranking(self) -> np.ndarray:
+        """The symbols' rows, from the highest share of jump days down."""
+        return np.argsort(-self.by_symbol.share, kind="stable")
+
+    def average_share(self) -> np.ndarray | None:
+        """The jump share of the latest dates together; None where there are too few to average."""
+        if len(self.dates) < 2 * AVERAGE_DATES:
+            return None
+        window = np.ones(AVERAGE_DATES)
+        _, tested, jumped = (np.convolve(counts, window, "valid") for counts in self.by_date)
+        return np.append(np.full(AVERAGE_DATES - 1, np.nan), ratio(jumped, tested))
+
+    def zero_share(self) -> np.ndarray:
+        return ratio(self.of_dates("n_zero"), self.of_dates("n"))
+
+    def untested_share(self) -> np.ndarray:
+        return 1 - ratio(self.by_date.tested, self.by_date.present)
+
+    def signature(self) -> Signature:
+        stored, every = self.result.run["totals"]["signature"], self.result.run["every"]
+        multiples = sorted(int(multiple) for multiple, sums in stored.items() if sums["days"])
+        sums = [stored[str(multiple)] for multiple in multiples]
+        labels = [
+            format_duration(parse_duration(every) * multiple) if every else f"{multiple}x"
+            for multiple in multiples
+        ]
+        volatility = np.sqrt([one["rv"] / one["days"] for one in sums])
+        return Signature(np.array(multiples), labels, volatility, sums[0]["days"] if sums else 0)
+
+    def agreement(self) -> Agreement:
+        stored = self.result.run["totals"]["agreement"]
+        labels = sorted(stored["flagged"], key=lambda label: label != DECIDER)
+        tested, both = (
+            np.array([[stored[kind][a][b] for b in labels] for a in labels])
+            for kind in ("tested", "flagged")
+        )
+        flagged = both.diagonal()
+        return Agreement(labels, tested.diagonal(), flagged, ratio(both, flagged[:, None]))
+
+    def _tally(self, axis: int) -> Tally:
+        outcomes = self.result._digest.outcomes
+        levels = (digest.UNTESTED, digest.QUIET, digest.JUMPED)
+        return Tally(*((outcomes >= level).sum(axis=axis, dtype=np.int32) for level in levels))
+
+
+def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """NaN where the whole is nothing."""
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def group_starts(count: int, most: int) -> np.ndarray:
+    """Where each run starts, when `count` neighbours are put in at most `most` equal runs."""
+    return np.arange(0, count, max(-(-count // most), 1))

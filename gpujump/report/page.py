@@ -1,0 +1,81 @@
+"""report.html: one file that holds its own style, script and data."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import os
+from pathlib import Path
+
+from gpujump.errors import InputError
+from gpujump.report import sections
+from gpujump.report.findings import Findings
+from gpujump.report.markup import tag
+from gpujump.report.payload import payload
+from gpujump.scanning import folder
+from gpujump.scanning.location import Location
+from gpujump.scanning.result import ScanResult
+
+_SCRIPTS = ("format.js", "chart.js", "figures.js", "heat_map.js", "tables.js", "main.js")
+
+
+def render(result: ScanResult) -> str:
+    """The text of the page."""
+    found, script = Findings(result), "\n".join(map(_asset, _SCRIPTS))
+    signature = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    # The browser itself then refuses any other script, and any request.
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{signature}'"
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{tag("title", sections.title(found))}
+<style>{_asset("page.css")}</style>
+</head>
+<body>
+{sections.body(found)}
+{tag("script", payload(found), type="application/json", id="data")}
+<script type="module">{script}</script>
+</body>
+</html>
+"""
+
+
+def write_report(result: ScanResult, path: str | os.PathLike[str] | None = None) -> str:
+    """Write the HTML page of a scan, and return where it is.
+
+    Parameters
+    ----------
+    result
+        What `gpujump.scan` or `gpujump.load` returned.
+    path
+        The file to write. By default it is report.html in the result's folder.
+
+    Examples
+    --------
+    >>> write_report(scan("bars/*.parquet"), "report.html")  # doctest: +SKIP
+    """
+    checked(result)
+    if path is not None:
+        target = Location.parse(path)
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target} is a folder; name a file, such as {target / folder.REPORT}")
+        target.write(render(result).encode())
+        return str(target)
+    if result._stored is None:
+        raise InputError('this result has no folder; name a file, such as "report.html"')
+    folder.write_report(result._stored, render(result))
+    return str(result._stored.root / folder.REPORT)
+
+
+def checked(result: object) -> ScanResult:
+    if not isinstance(result, ScanResult):
+        kind = type(result).__name__
+        raise InputError(f"this takes the result of gpujump.scan or gpujump.load, not a {kind}")
+    return result
+
+
+def _asset(name: str) -> str:
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,29 +11,55 @@ from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Rows
 from gpujump.methods.base import Detection
 
-Tail = Callable[[Array, Array, Backend], Array]
+Critical = Literal["gumbel", "sidak"]
+"""The law of the largest of many normal sizes: its extreme-value limit, or the exact one."""
 
 
-def sidak(score: Array, tested: Array, backend: Backend) -> Array:
-    """The chance that the largest of `tested` independent normal sizes exceeds `score`."""
-    xp = backend.xp
-    return -xp.expm1(tested * xp.log1p(-2 * backend.special.ndtr(-score)))
-
-
-def gumbel(score: Array, tested: Array, backend: Backend) -> Array:
-    """The same by the extreme-value limit, as in Lee and Mykland (2008). It needs two returns."""
-    xp = backend.xp
+def _gumbel_norming(tested: Array, xp: Any) -> tuple[Array, Array]:
     log_tested = xp.log(xp.maximum(tested, 2))
     root = xp.sqrt(2 * log_tested)
-    centre = root - xp.log(np.pi * log_tested) / (2 * root)
+    return root - xp.log(np.pi * log_tested) / (2 * root), root
+
+
+def pvalue_of(score: Array, tested: Array, critical: Critical, backend: Backend) -> Array:
+    """The chance that the largest of `tested` independent normal sizes exceeds `score`."""
+    xp = backend.xp
+    if critical == "sidak":
+        return -xp.expm1(tested * xp.log1p(-2 * backend.special.ndtr(-score)))
+    centre, root = _gumbel_norming(tested, xp)
     return -xp.expm1(-xp.exp((centre - score) * root))
 
 
-def lowest_flagged(tested: np.ndarray, alpha: float | None) -> np.ndarray:
-    """A score just below any that `sidak` flags, on the host."""
-    if alpha is None:
-        return np.full(tested.shape, np.inf)
-    return -0.999 * Backend().special.ndtri(-np.expm1(np.log1p(-alpha) / tested) / 2)
+def bar(tested: Array, critical: Critical, alpha: float, backend: Backend) -> Array:
+    """Just below the critical value, so that the p-values alone decide what is flagged."""
+    xp, log_level = backend.xp, float(np.log1p(-alpha))
+    if critical == "sidak":
+        return -0.999 * backend.special.ndtri(-xp.expm1(log_level / tested) / 2)
+    centre, root = _gumbel_norming(tested, xp)
+    return centre - float(np.log(-log_level)) / root - 1e-3
+
+
+def detect_in(
+    rows: Rows,
+    ratios: Array,
+    tested: Array,
+    critical: Critical,
+    alpha: float | None,
+    backend: Backend,
+    **extras: Any,
+) -> Detection:
+    """From a ratio per return, which is NaN for one that was not tested."""
+    xp = backend.xp
+    sizes = xp.fmax(xp.abs(ratios), -1)
+    largest = sizes.max(axis=1).astype(np.float64) if rows.width else xp.full(len(rows), -1.0)
+    largest = xp.where(largest < 0, np.nan, largest)
+    row = column = xp.zeros(0, np.int64)
+    if alpha is not None:
+        row, column = xp.nonzero(
+            sizes >= xp.fmax(bar(tested, critical, alpha, backend), 0)[:, None]
+        )
+    candidates = (row, column, sizes[row, column].astype(np.float64))
+    return detection(rows, largest, tested, candidates, critical, alpha, backend, **extras)
 
 
 def detection(
@@ -42,17 +67,17 @@ def detection(
     largest: Array,
     tested: Array,
     candidates: tuple[Array, Array, Array],
-    tail: Tail,
+    critical: Critical,
     alpha: float | None,
     backend: Backend,
     **extras: Any,
 ) -> Detection:
     """Flags those candidates (row, column, score) whose p-value is at most alpha."""
     xp, (row, column, score) = backend.xp, candidates
-    pvalue = tail(largest, tested, backend)
+    pvalue = pvalue_of(largest, tested, critical, backend)
     if alpha is None:
         return Detection(largest, pvalue, row, column, score, score, **extras)
-    jump_pvalue = tail(score, tested[row], backend)
+    jump_pvalue = pvalue_of(score, tested[row], critical, backend)
     flagged = xp.flatnonzero(jump_pvalue <= alpha)
     row, column = row[flagged], column[flagged]
     variation = xp.zeros(len(rows))

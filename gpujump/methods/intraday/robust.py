@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -36,9 +35,10 @@ class Robust(ReturnTest):
 
     Examples
     --------
+    >>> import numpy as np, gpujump as gj
     >>> returns = np.random.default_rng(0).normal(0, 1e-3, (100, 78))
     >>> returns[7, 40] += 0.01
-    >>> int(compute(returns, Robust())["robust_pvalue"].argmin())
+    >>> int(gj.compute(returns, gj.Robust())["robust_pvalue"].argmin())
     7
 
     References
@@ -46,8 +46,8 @@ class Robust(ReturnTest):
     It builds on Lee and Mykland (2008), Boudt, Croux and Laurent (2011) and Laurent and Shi (2019).
     """
 
-    name: ClassVar[str] = "robust"
-    _notes: ClassVar[tuple[str, ...]] = ("own", "universe", "smooth")
+    name = "robust"
+    _notes = ("own", "universe", "smooth")
 
     def _reach(self, causal: bool) -> Reach:
         return Reach(whole_asset=True)
@@ -58,6 +58,13 @@ class Robust(ReturnTest):
     def _needs_pool(self, rows: Rows) -> bool:
         learning_afresh = rows.causal | (np.diff(rows.starts) < ENOUGH_DAYS)
         return bool((learning_afresh & (_earlier_days(rows) < ENOUGH_DAYS)).any())
+
+    def _widen_pool(self, values: np.ndarray, width: int) -> np.ndarray:
+        """`Pool.values` for rows that have gained columns on the right."""
+        return _widened(values, 0, width)
+
+    def _widen_carry(self, carry: np.ndarray, width: int) -> np.ndarray:
+        return _widened(carry, TALLIES + 1, width)
 
     def _detect(self, rows: Rows, backend: Backend, alpha: float | None) -> Detection:
         xp, asset = backend.xp, rows.asset_of_row()
@@ -72,7 +79,9 @@ class Robust(ReturnTest):
             loan, _ = _loan(rows, np.where(new < ENOUGH_DAYS, earlier, new)[asset], backend)
             known = known + Sweep(rows, _first_guess(rows, known, backend), loan, backend).learn()
             loan, note = _loan(rows, (earlier + new)[asset], backend)
-        bars = flags.lowest_flagged(np.maximum(np.arange(rows.width + 1), 1), alpha) ** 2
+        bars = np.full(rows.width + 1, np.inf)
+        if alpha is not None:
+            bars[1:] = flags.bar(np.arange(1, rows.width + 1), "sidak", alpha, Backend()) ** 2
         scores, known = Sweep(rows, known, loan, backend).test(bars)
 
         hits = (scores.hit_row, scores.hit_slot, xp.sqrt(scores.hit_score))
@@ -84,9 +93,12 @@ class Robust(ReturnTest):
                 "carry": xp.hstack([known, backend.asarray((earlier + new)[:, None], np.float64)]),
             }
         largest = xp.sqrt(scores.largest)
-        return flags.detection(
-            rows, largest, scores.moves, hits, flags.sidak, alpha, backend, **extras
-        )
+        return flags.detection(rows, largest, scores.moves, hits, "sidak", alpha, backend, **extras)
+
+
+def _widened(values: np.ndarray, scalars: int, width: int) -> np.ndarray:
+    old = (values.shape[1] - scalars) // 2
+    return np.insert(values, np.repeat([old, 2 * old], width - old), 0, axis=1)
 
 
 def _earlier_days(rows: Rows) -> np.ndarray:

@@ -67,15 +67,18 @@ def _spikes(sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _smooth(sizes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A curve t^a (1 - t)^b exp(c t) through the mean sizes, and one over its degrees of freedom.
 
-    It is a gamma regression, with a ridge that keeps it flat where the data say little.
+    It is a gamma regression, with a ridge that keeps it flat where the data say little. The time
+    t runs from 0 to 1 over the slots that have data.
     """
-    time = (np.arange(sizes.shape[1]) + 0.5) / sizes.shape[1]
+    slot, seen = np.arange(sizes.shape[1]), weights > 0
+    first = np.where(seen, slot, len(slot)).min(axis=1, keepdims=True, initial=len(slot))
+    span = np.maximum((seen * slot).max(axis=1, keepdims=True, initial=0) - first, 0)
+    time = (np.clip(slot - first, 0, span) + 0.5) / (span + 1)
     x = np.stack([np.ones_like(time), np.log(time) + 1, np.log1p(-time) + 1, time - 0.5], axis=1)
-    products = (x[:, :, None] * x[:, None, :]).reshape(len(x), 16)
-    inverse = np.linalg.inv((weights @ products).reshape(-1, 4, 4) + np.eye(4))
-    theta = np.zeros((len(sizes), 4))
+    gain = np.linalg.inv((x * weights[:, None]) @ x.transpose(0, 2, 1) + np.eye(4))
+    theta = np.zeros((len(sizes), 4, 1))
     for _ in range(12):
-        slope = (sizes * np.exp(-theta @ x.T) - weights) @ x - theta
-        step = (inverse @ slope[:, :, None])[:, :, 0]
-        theta += step / np.maximum(np.abs(step @ x.T).max(axis=1, keepdims=True, initial=0), 1)
-    return np.exp(theta @ x.T), inverse.reshape(-1, 16) @ products.T
+        residual = sizes * np.exp(-(theta * x).sum(axis=1)) - weights
+        step = gain @ (x @ residual[:, :, None] - theta)
+        theta += step / np.abs((step * x).sum(axis=1)).max(axis=1, initial=1)[:, None, None]
+    return np.exp((theta * x).sum(axis=1)), (x * (gain @ x)).sum(axis=1)

@@ -25,13 +25,15 @@ class Sums:
 
     n: Array
     _values: dict[Scalar, Array]
+    width: int = 0
+    """No row has more returns than this; known without looking at the device."""
 
     def __getitem__(self, node: Scalar) -> Array:
         return self._values[node]
 
     @classmethod
-    def of(cls, plan: Plan, table: Array) -> Sums:
-        return cls(table[0], {node: table[1 + k] for k, node in enumerate(plan.wanted)})
+    def of(cls, plan: Plan, table: Array, width: int = 0) -> Sums:
+        return cls(table[0], {node: table[1 + k] for k, node in enumerate(plan.wanted)}, width)
 
 
 def sums_table(plan: Plan, rows: Rows, backend: Backend) -> Array:
@@ -43,7 +45,7 @@ def sums_table(plan: Plan, rows: Rows, backend: Backend) -> Array:
 
 def row_sums(wanted: Iterable[Scalar], rows: Rows, backend: Backend) -> Sums:
     plan = plan_for(tuple(wanted))
-    return Sums.of(plan, sums_table(plan, rows, backend))
+    return Sums.of(plan, sums_table(plan, rows, backend), rows.width)
 
 
 def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:

@@ -29,7 +29,7 @@ class Batch:
             formulas, names, left = self._traced
             columns |= zip(names, formulas.run(table, backend) if names else (), strict=True)
         for label, method in left.items():
-            columns |= _named(label, method, Sums.of(self.plan, table), rows, backend)
+            columns |= _named(label, method, Sums.of(self.plan, table, rows.width), rows, backend)
         return columns
 
     @cached_property

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from gpujump.engine.backend import Backend
+from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.kernel import Array
 from gpujump.engine.ops.node import RETURNS
 from gpujump.engine.ops.series import Sorted, centred
@@ -29,6 +29,7 @@ from gpujump.methods.quantile_design import (
 )
 
 _FEWEST_RETURNS = 8
+_LARGEST_TABLE = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,8 +83,8 @@ class QuantileMethod(PowerVariation):
     def _from_quantiles(self, sums: Sums, backend: Backend) -> tuple[Array, Array]:
         """The corrected estimate of sigma^r, and the plain one of sigma^2r."""
         design, r = self._design, self.r
-        sizes, by_row = _distinct_sizes(sums.n, backend)
-        self._warn_if_too_few(sizes, design.quantiles[0])
+        sizes, by_row = _distinct_sizes(sums, backend, len(design.quantiles))
+        self._warn_if_too_few(sizes[-1:] if is_device_array(sums.n) else sizes, design.quantiles[0])
         finite, exact = self.scaling == "finite", self.variance == "finite"
         sigma = estimate = double = bias = 0
         for q, weight in zip(design.quantiles, design.weights, strict=True):
@@ -113,13 +114,21 @@ class QuantileMethod(PowerVariation):
             )
 
 
-def _distinct_sizes(n: Array, backend: Backend) -> tuple[list[int], Callable[[list[float]], Array]]:
-    """The rows' usable sizes, and a function that spreads one value per size over the rows."""
-    distinct = backend.xp.unique(n)
-    index = backend.xp.searchsorted(distinct, n)
-    sizes = [int(size) for size in backend.to_host(distinct) if size >= _FEWEST_RETURNS]
+def _distinct_sizes(
+    sums: Sums, backend: Backend, pairs: int
+) -> tuple[list[int], Callable[[list[float]], Array]]:
+    """The usable sizes that rows may have, and a function that spreads a value per size over rows.
+
+    Learning which sizes occur makes a GPU wait, so there a small table of all sizes is preferred.
+    """
+    if is_device_array(sums.n) and sums.width * pairs <= _LARGEST_TABLE:
+        distinct, index = np.arange(sums.width + 1), sums.n.astype(np.int64)
+    else:
+        found = backend.xp.unique(sums.n)
+        distinct, index = backend.to_host(found), backend.xp.searchsorted(found, sums.n)
+    sizes = [int(size) for size in distinct if size >= _FEWEST_RETURNS]
     too_short = [math.nan] * (len(distinct) - len(sizes))
-    return sizes, lambda values: backend.asarray(np.array(too_short + values))[index]
+    return sizes, lambda values: backend.constant(np.array(too_short + values))[index]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ namespace gj::ops {
 template <class T>
 GJ_FN void cumulative(Step<T> step) {
   const Series<T> x = step.series(0);
-  step.team.scan(step.output(x.n), x.n, [=](int i) { return x[i]; }, [](T a, T b) { return a + b; });
+  step.team.recur(step.output(x.n), x.n, T(0), [=](auto i) { return values(like(x[i], 1), x[i]); });
 }
 
 // The mean of the squared changes of a path over `span` steps. The path starts from zero.

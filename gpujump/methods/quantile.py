@@ -14,8 +14,9 @@ import numpy as np
 from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.kernel import Array
 from gpujump.engine.ops.node import RETURNS
-from gpujump.engine.ops.series import Sorted, centred
-from gpujump.engine.ops.sums import PowerSum, QuantileRange
+from gpujump.engine.ops.order import QuantileRange, Sorted
+from gpujump.engine.ops.series import centred
+from gpujump.engine.ops.sums import PowerSum
 from gpujump.engine.row_plan import Sums
 from gpujump.errors import GpujumpWarning
 from gpujump.methods.daily import LARGEST_POWER, DailyMethod, DailyTest, Measure, Tail
@@ -86,10 +87,11 @@ class QuantileMethod(PowerVariation):
         sizes, by_row = _distinct_sizes(sums, backend, len(design.quantiles))
         self._warn_if_too_few(sizes[-1:] if is_device_array(sums.n) else sizes, design.quantiles[0])
         finite, exact = self.scaling == "finite", self.variance == "finite"
+        x = RETURNS if len(design.quantiles) == 1 else Sorted(RETURNS)
         sigma = estimate = double = bias = 0
         for q, weight in zip(design.quantiles, design.weights, strict=True):
             unit = by_row([math.sqrt(n) / expected_range(q, n if finite else None) for n in sizes])
-            deviation = sums[QuantileRange(Sorted(RETURNS), q)] * unit
+            deviation = sums[QuantileRange(x, q)] * unit
             power = deviation**r
             sigma, double = sigma + weight * deviation, double + weight * power * power
             if self.correction != "none":

@@ -159,4 +159,30 @@ GJ_FN V sqrt(V x) {
 }
 #endif
 
+// Stores the lanes that lie in [low, high] side by side, and returns their number. It may write a
+// whole vector.
+#if defined(__AVX512F__)
+GJ_FN int store_between(float* to, Floats v, float low, float high) {
+  const auto kept = _mm512_mask_cmp_ps_mask(_mm512_cmp_ps_mask(v, low - Floats{}, _CMP_GE_OQ), v, high - Floats{}, _CMP_LE_OQ);
+  store_vector(to, Floats(_mm512_maskz_compress_ps(kept, v)));
+  return __builtin_popcount(kept);
+}
+GJ_FN int store_between(double* to, Doubles v, double low, double high) {
+  const auto kept = _mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(v, low - Doubles{}, _CMP_GE_OQ), v, high - Doubles{}, _CMP_LE_OQ);
+  store_vector(to, Doubles(_mm512_maskz_compress_pd(kept, v)));
+  return __builtin_popcount(kept);
+}
+#else
+template <class T>
+GJ_FN int store_between(T* to, Vector<T> v, T low, T high) {
+  const auto inside = (v >= low) & (v <= high);  // -1 where true
+  int kept = 0;
+  for (int l = 0; l < kLanes<T>; ++l) {
+    to[kept] = v[l];
+    kept -= int(inside[l]);
+  }
+  return kept;
+}
+#endif
+
 }  // namespace gj

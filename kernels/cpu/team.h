@@ -116,6 +116,16 @@ struct Team {
     return kept;
   }
 
+  // Copies, in order, those of n values that lie in [low, high], which no NaN does, and returns
+  // their number. `out` may be `from`. Spoils the rest of its first n values, and one vector more.
+  template <class T>
+  GJ_FN int keep_between(Buffer<T> out, Buffer<T> from, int n, T low, T high) const {
+    int kept = 0, i = 0;
+    for (; i + kLanes<T> <= n; i += kLanes<T>) kept += store_between(out.data + kept, from[Index{i}], low, high);
+    if (i == n) return kept;
+    return kept + store_between(out.data + kept, before<T>(n - i) ? from[Index{i}] : not_a_number<T>(), low, high);
+  }
+
   // Sorts n values, none of them NaN, in ascending order. Spoils the rest of the buffer.
   template <class T>
   GJ_FN void sort(Buffer<T> values, int n) const { network::sort(values.data, n); }

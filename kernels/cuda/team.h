@@ -131,6 +131,14 @@ struct Team {
     return kept;
   }
 
+  template <class T>
+  GJ_FN int keep_between(Buffer<T> out, Buffer<T> from, int n, T low, T high) const {
+    __syncthreads();
+    T held = 0;  // read before any thread writes, since `out` may be `from`
+    return compact(
+        n, [&](int i) { return (held = from[i]) >= low && held <= high; }, [&](int, int rank) { out[rank] = held; });
+  }
+
   // A bitonic network in which every comparison is ascending: values past n need not exist.
   template <class T>
   GJ_FN void sort(Buffer<T> values, int n) const {

@@ -193,9 +193,8 @@ struct LocalDeviation {
       return length;
     }
     team.scan(ranks, n, [=](int i) { return int(x[i] != T(0)); }, [](int a, int b) { return a + b; });
-    // Zeros all write one unused value, which is cheaper than a branch that cannot be predicted.
-    team.each(n, [=](int i) { squares[x[i] != T(0) ? ranks[i] - 1 : n] = square(x[i] - centre); });
-    return ranks[n - 1];
+    team.fill(squares, n, [=](auto i) { return x[i] != T(0) ? square(x[i] - centre) : like(x[i], -1); });
+    return team.keep_between(squares, squares, n, T(0), infinity<T>());
   }
 
   GJ_FN void write(Team& team, i64 row, Buffer<T> deviation, int offset, int n, Buffer<int> ranks) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rows/noise.h"
+#include "rows/order.h"
 #include "rows/series.h"
 #include "rows/sums.h"
 #include "rows/truncation.h"
@@ -16,7 +17,7 @@
   X(length)                 \
   X(zero_count)             \
   X(mean)                   \
-  X(middle)                 \
+  X(median)                 \
   X(power_sum)              \
   X(dot)                    \
   X(one_sided_squares)      \

@@ -21,13 +21,6 @@ GJ_FN void subtract(Step<T> step) {
   step.fill(x.n, [=](auto i) { return x[i] - level; });
 }
 
-template <class T>
-GJ_FN void sorted(Step<T> step) {
-  const Series<T> x = step.series(0);
-  step.fill(x.n, [=](auto i) { return x[i]; });
-  step.team.sort(step.output(x.n), x.n);
-}
-
 // Calls use(power), where power(a) is a^exponent for a >= 0, in the cheapest form there is.
 template <class T, class Use>
 GJ_FN void with_power(T exponent, Use use) {

@@ -10,8 +10,7 @@ template <class T>
 GJ_FN int close_ranks(Team& team, Buffer<T> x, const T* from, int width, T& largest) {
   largest = team.load(x, from, width);
   if (largest == largest) return width;
-  const int n = team.compact(
-      width, [=](int i) { return from[i] == from[i]; }, [=](int i, int rank) { x[rank] = from[i]; });
+  const int n = team.keep_between(x, x, width, -infinity<T>(), infinity<T>());
   largest = team.max(n, [=](auto i) { return abs(x[i]); });
   return n;
 }

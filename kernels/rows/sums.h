@@ -9,6 +9,11 @@ namespace gj::ops {
 template <class Condition, class V>
 GJ_FN V indicator(Condition holds, V shape) { return holds ? like(shape, 1) : like(shape, 0); }
 
+template <class T>
+GJ_FN T count_nonzero(Team& team, Series<T> x) {
+  return team.sum(x.n, [=](auto i) { return indicator(x[i] != T(0), x[i]); });
+}
+
 template <class T, class I>
 GJ_FN auto lagged_product(Series<T> x, I i, int factors, int lag) {
   auto product = x[i];
@@ -35,12 +40,6 @@ GJ_FN void mean(Step<T> step) {
 }
 
 template <class T>
-GJ_FN void middle(Step<T> step) {
-  const Series<T> x = step.series(0);
-  step.result(x.n > 0 ? (x[(x.n - 1) / 2] + x[x.n / 2]) / T(2) : not_a_number<T>());
-}
-
-template <class T>
 GJ_FN void power_sum(Step<T> step) {
   const Series<T> x = step.series(0);
   with_power(step.real(0), [&](auto power) {
@@ -59,16 +58,6 @@ GJ_FN void one_sided_squares(Step<T> step) {
   const Series<T> x = step.series(0);
   const T sign = T(step.integer(0));
   step.sum(x.n, [=](auto i) { return square(max(sign * x[i], like(x[i], 0))); });
-}
-
-template <class T>
-GJ_FN void quantile_range(Step<T> step) {
-  const Series<T> x = step.series(0);
-  // In double, once a row: a float would lose the fraction in a long row.
-  const double place = max((x.n + 1) * step.instruction().reals[0] - 1, 0.0);
-  const int outer = int(place), inner = min(outer + 1, x.n - 1), last = x.n - 1;
-  const T share = T(place - outer);
-  step.result((T(1) - share) * (x[last - outer] - x[outer]) + share * (x[last - inner] - x[inner]));
 }
 
 template <class T>

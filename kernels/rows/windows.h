@@ -6,24 +6,10 @@
 namespace gj::ops {
 
 template <class T>
-GJ_FN T count_nonzero(Team& team, Series<T> x) {
-  return team.sum(x.n, [=](auto i) { return indicator(x[i] != T(0), x[i]); });
-}
-
-template <class T>
 GJ_FN void nonzero_mean(Step<T> step) {
   const Series<T> x = step.series(0);
   const T total = step.team.sum(x.n, [=](auto i) { return x[i]; });
   step.result(total / max(count_nonzero(step.team, step.series(1)), T(1)));
-}
-
-template <class T>
-GJ_FN void nonzero_middle(Step<T> step) {
-  const Series<T> x = step.series(0);
-  const int count = int(count_nonzero(step.team, x));
-  const int negative = int(step.team.sum(x.n, [=](auto i) { return indicator(x[i] < T(0), x[i]); }));
-  auto ranked = [=](int rank) { return x[rank < negative ? rank : rank + x.n - count]; };
-  step.result(count > 0 ? (ranked((count - 1) / 2) + ranked(count / 2)) / T(2) : T(0));
 }
 
 template <class T>

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 from gpujump.engine.choice import get_backend
 from gpujump.engine.ops.node import RETURNS, Given
-from gpujump.engine.ops.series import AbsolutePower, Sorted, centred
+from gpujump.engine.ops.order import Sorted
+from gpujump.engine.ops.series import AbsolutePower, centred
 from gpujump.engine.ops.sums import EXAMPLE_EXPONENTS, PowerSum, ProductSum, SwapExcess
 from gpujump.engine.plan import Plan, operation_names
 from gpujump.engine.row_plan import node_types, row_sums

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpujump.engine.ops.node import RETURNS, Scalar, Series
-from gpujump.engine.ops.sums import EXAMPLE_EXPONENTS, Mean, Middle, PowerSum, absolute_power
+from gpujump.engine.ops.order import Median
+from gpujump.engine.ops.sums import EXAMPLE_EXPONENTS, Mean, PowerSum, absolute_power
 
 
 @dataclass(frozen=True)
@@ -25,21 +26,6 @@ class Subtract(Series):
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
         return [PowerSum(cls(RETURNS, Mean(RETURNS)), 2)]
-
-
-@dataclass(frozen=True)
-class Sorted(Series):
-    """x in ascending order."""
-
-    operation = "sorted"
-    x: Series
-
-    def twin(self, x: np.ndarray) -> np.ndarray:
-        return np.sort(x, axis=1)
-
-    @classmethod
-    def examples(cls) -> Iterable[Scalar]:
-        return [Middle(cls(RETURNS))]
 
 
 @dataclass(frozen=True)
@@ -66,4 +52,4 @@ def centred(x: Series, centre: str) -> Series:
     """x less its "mean" or "median"; or for "none", x."""
     if centre == "none":
         return x
-    return Subtract(x, Mean(x) if centre == "mean" else Middle(Sorted(x)))
+    return Subtract(x, Mean(x) if centre == "mean" else Median(x))

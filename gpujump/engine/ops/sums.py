@@ -111,17 +111,6 @@ class Mean(_OfOneSeries):
 
 
 @dataclass(frozen=True)
-class Middle(_OfOneSeries):
-    """The middle value, or the mean of the middle two: the median, if x is sorted."""
-
-    operation = "middle"
-
-    def twin(self, x: np.ndarray) -> np.ndarray:
-        n = x.shape[1]
-        return (x[:, (n - 1) // 2] + x[:, n // 2]) / 2 if n else total(x)
-
-
-@dataclass(frozen=True)
 class PowerSum(Scalar):
     """The sum of |x_i|^exponent."""
 
@@ -182,25 +171,6 @@ class OneSidedSquares(Scalar):
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
         return [cls(RETURNS, 1), cls(RETURNS, -1)]
-
-
-@dataclass(frozen=True)
-class QuantileRange(Scalar):
-    """Quantile 1 - q less quantile q of a sorted x, whose k-th value is at k / (n + 1)."""
-
-    operation = "quantile_range"
-    x: Series
-    q: float
-
-    def twin(self, x: np.ndarray) -> np.ndarray:
-        n = x.shape[1]
-        share, whole = math.modf(max((n + 1) * self.q - 1, 0))
-        outer, inner = (x[:, -1 - k] - x[:, k] for k in (int(whole), min(int(whole) + 1, n - 1)))
-        return (1 - share) * outer + share * inner
-
-    @classmethod
-    def examples(cls) -> Iterable[Scalar]:
-        return [cls(RETURNS, 0.003), cls(RETURNS, 0.3)]
 
 
 @dataclass(frozen=True)

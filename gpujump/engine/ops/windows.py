@@ -12,11 +12,11 @@ from functools import reduce
 import numpy as np
 
 from gpujump.engine.ops.node import RETURNS, Scalar, Series
-from gpujump.engine.ops.series import AbsolutePower, Sorted, Subtract
+from gpujump.engine.ops.order import Median, NonzeroMiddle, Sorted
+from gpujump.engine.ops.series import AbsolutePower, Subtract
 from gpujump.engine.ops.sums import (
     Constant,
     Mean,
-    Middle,
     PowerSum,
     absolute_power,
     dot,
@@ -46,25 +46,6 @@ class NonzeroMean(Scalar):
 
 
 @dataclass(frozen=True)
-class NonzeroMiddle(Scalar):
-    """The median of the non-zero values of a sorted x; 0 on a flat row."""
-
-    operation = "nonzero_middle"
-    x: Series
-
-    def twin(self, x: np.ndarray) -> np.ndarray:
-        n = x.shape[1]
-        count, negative = np.count_nonzero(x, axis=1)[:, None], total(x < 0)[:, None]
-        ranks = np.hstack([(count - 1) // 2, count // 2])
-        places = np.where(ranks < negative, ranks, ranks + n - count)
-        return np.take_along_axis(x, places.clip(0, n - 1), axis=1).mean(axis=1)
-
-    @classmethod
-    def examples(cls) -> Iterable[Scalar]:
-        return [cls(Sorted(RETURNS))]
-
-
-@dataclass(frozen=True)
 class SubtractFromNonzero(Series):
     """x_i - level, but zeros stay zero."""
 
@@ -84,7 +65,7 @@ def centre_of_returns(centre: str, skip_zeros: bool) -> Scalar:
     """The row's "mean" or "median"."""
     if centre == "mean":
         return NonzeroMean(RETURNS, RETURNS) if skip_zeros else Mean(RETURNS)
-    return NonzeroMiddle(Sorted(RETURNS)) if skip_zeros else Middle(Sorted(RETURNS))
+    return NonzeroMiddle(Sorted(RETURNS)) if skip_zeros else Median(RETURNS)
 
 
 @dataclass(frozen=True)

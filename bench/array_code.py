@@ -55,7 +55,11 @@ def core_set(returns: Any, block_rows: int, xp: Any = np, special: Any = scipy.s
     for first in range(0, rows, block_rows):
         block = slice(first, first + block_rows)
         _sums(xp, returns[block], work, sums[:, block])
+    return from_sums(sums, n, xp, special)
 
+
+def from_sums(sums: Any, n: Any, xp: Any = np, special: Any = scipy.special) -> dict:
+    """The core set from the nine sums of `_sums`."""
     pi, root3 = math.pi, math.sqrt(3)
     rv, swap = sums[0], sums[8]
     out = {

@@ -29,12 +29,12 @@ def test_grid_finer_than_the_bars_or_no_multiple_of_them():
 def test_wrong_zone():
     table = prices(TIMES.tz_localize("UTC").tz_convert(NEW_YORK))
     assert "--tz" in warnings_of(table, session="09:30-16:00")
-    with pytest.raises(InputError, match="158 outside trading hours.*--tz"):
+    with pytest.raises(InputError, match=r"158 outside trading hours.*--tz"):
         read(table, session="18:00-20:00")
 
 
 def test_no_usable_price():
-    with pytest.raises(InputError, match="158 price not positive.*--price"):
+    with pytest.raises(InputError, match=r"158 price not positive.*--price"):
         read(prices(TIMES, -1.0))
 
 

@@ -54,8 +54,8 @@ def _place(blocks: Sequence[Thinned], visits: Visits, cells: np.ndarray, backend
     row_starts = visits.rows * cells.shape[1]
 
     def place(number: int) -> None:
-        own = visits.of_block(number)
-        launch = place_launch(blocks[number].kept, row_starts[own], stops[own], cells)
+        block, own = blocks[number], visits.of_block(number)
+        launch = place_launch(block.strips, block.prices, row_starts[own], stops[own], cells)
         backend.launch(PLACE_PRICES, launch)
 
     run_tasks(place, len(blocks), _threads(backend, cells.size))
@@ -64,7 +64,10 @@ def _place(blocks: Sequence[Thinned], visits: Visits, cells: np.ndarray, backend
     parts = []
     for number, block in enumerate(blocks):
         own = visits.of_block(number)
-        kept = take(block.kept, tangled[own][block.kept["visit"]])
+        if not tangled[own].any():
+            continue
+        kept = block.unrolled(visits.table.every)
+        kept = take(kept, tangled[own][kept["visit"]])
         parts.append(kept | {"cell": row_starts[own][kept["visit"]] + kept["column"]})
     return repeated + _place_by_time(concat(parts), cells)
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpujump.panel import zones
 from gpujump.panel.durations import DAY, HOUR, MINUTE, format_time_of_day
 from gpujump.panel.hours import Session
-from gpujump.panel.ticks import Ticks, run_bounds, run_starts
+from gpujump.panel.ticks import Ticks, run_bounds, run_starts, unroll
 
 SLOT = 5 * MINUTE
 SLOTS_PER_DAY = DAY // SLOT
@@ -42,8 +42,7 @@ class Activity:
         first, last = starts // SLOT, (ends - 1) // SLOT
         distinct = run_starts(symbols, first, last)
         symbols, first, lengths = symbols[distinct], first[distinct], (last - first + 1)[distinct]
-        within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        slots = np.repeat(first, lengths) + within
+        slots = unroll(first, lengths)
         slots = slots[run_starts(np.repeat(symbols, lengths), slots)]
         self.slots, codes = np.unique(np.append(self.slots, slots), return_inverse=True)
         self.symbols = np.bincount(codes, np.append(self.symbols, np.ones(len(slots))))
@@ -70,46 +69,46 @@ class Activity:
 
 def infer_session(activity: Activity, tz: str) -> Session:
     """The hours in which most asset-days have prices, on the clock that keeps them fixed."""
-    session = _session(activity, tz)
-    if not _is_fixed(tz):
-        return session
-    for candidate in _CHANGING_ZONES:
-        slots = _local_slots(activity.slots, candidate)
-        if np.ptp(slots - activity.slots) and _follows(activity, slots, candidate, tz):
-            return _session(activity, candidate)
-    return session
+    if not len(activity.slots):
+        return Session.parse("00:00-24:00", tz)
+    clocks = {zone: _local_slots(activity.slots, zone) for zone in _clocks_behind(tz)}
+    counts = {zone: _by_time_of_day(slots, activity.symbols) for zone, slots in clocks.items()}
+    days = int(np.bincount(clocks[tz] % SLOTS_PER_DAY).max())
+    sharpest = max(clocks, key=lambda zone: np.square(counts[zone]).sum())
+    zone = sharpest if _seasons_agree(activity, clocks[sharpest], clocks[tz]) else tz
+    pauses = _pauses(counts[zone], days)
+    return _between(pauses, zone) if pauses else _round_the_clock(clocks, tz)
 
 
-def _is_fixed(tz: str) -> bool:
+def _clocks_behind(tz: str) -> tuple[str, ...]:
+    """The file's clock and, if that never changes, those that the market may follow."""
     seasons = np.array(["2020-01-15", "2020-07-15"], "M8[ns]").view(np.int64)
-    return not np.ptp(zones.offsets(seasons, tz))
+    return (tz,) if np.ptp(zones.offsets(seasons, tz)) else (tz, *_CHANGING_ZONES)
 
 
 def _local_slots(slots: np.ndarray, tz: str) -> np.ndarray:
-    return slots + zones.offsets(slots * SLOT, tz) // SLOT
+    hours, positions = np.unique(slots * SLOT // HOUR, return_inverse=True)
+    return slots + zones.offsets(hours * HOUR, tz)[positions] // SLOT
 
 
-def _follows(activity: Activity, slots: np.ndarray, candidate: str, tz: str) -> bool:
-    """Whether the days' opens agree on the candidate's clock clearly better than on `tz`."""
-    reopens = np.flatnonzero(np.diff(activity.slots, prepend=activity.slots[0]) > _SHORTEST_NIGHT)
-    if len(reopens) < 2:
+def _by_time_of_day(slots: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.bincount(slots % SLOTS_PER_DAY, weights, SLOTS_PER_DAY)
+
+
+def _seasons_agree(activity: Activity, other: np.ndarray, own: np.ndarray) -> bool:
+    """Whether summer and winter days look far more alike on the other clock than on the file's."""
+    summer = other - own == (other - own).max()
+    if summer.all():
         return False
 
-    def agreement(local: np.ndarray) -> float:
-        times = np.concatenate([local[reopens], local[reopens - 1]]) % SLOTS_PER_DAY
-        return float(np.square(np.bincount(times)).sum())
+    def mismatch(slots: np.ndarray) -> float:
+        a, b = (_by_time_of_day(slots[part], activity.symbols[part]) for part in (summer, ~summer))
+        return float(np.abs(a / a.sum() - b / b.sum()).sum())
 
-    return agreement(slots) > 1.02 * agreement(_local_slots(activity.slots, tz))
+    return mismatch(other) < 0.6 * mismatch(own)
 
 
-def _session(activity: Activity, tz: str) -> Session:
-    slots = _local_slots(activity.slots, tz)
-    counts = np.bincount(slots % SLOTS_PER_DAY, activity.symbols, SLOTS_PER_DAY)
-    days = int(np.bincount(slots % SLOTS_PER_DAY, minlength=1).max())
-    pauses = _pauses(counts, days) if days else []
-    if not pauses:
-        turn = _time_of_day(_turn_of_day(slots))
-        return Session.parse(f"{turn}-{turn}", tz)
+def _between(pauses: list[Run], tz: str) -> Session:
     spans = (
         f"{_time_of_day(open_)}-{_time_of_day(close)}"
         for (_, open_), (close, _) in pairwise([*pauses, pauses[0]])
@@ -180,13 +179,16 @@ def _length(run: Run) -> int:
     return run[1] - run[0]
 
 
-def _turn_of_day(slots: np.ndarray) -> int:
-    """The slot at which a market that never pauses starts its day: where its weekends end."""
-    steps = np.diff(slots)
-    weekends = np.flatnonzero((steps >= _WEEKEND[0]) & (steps <= _WEEKEND[1]))
-    if not len(weekends):
-        return 0
-    per_hour = HOUR // SLOT
-    reopens = slots[weekends + 1] // per_hour * per_hour % SLOTS_PER_DAY
-    turn = int(np.bincount(reopens).argmax())
-    return turn if (reopens == turn).mean() > 0.5 else 0
+def _round_the_clock(clocks: dict[str, np.ndarray], tz: str) -> Session:
+    """A market with no night starts its day at the hour when its weekends end, or at midnight."""
+    steps = np.diff(clocks[tz])
+    reopens = np.flatnonzero((steps >= _WEEKEND[0]) & (steps <= _WEEKEND[1])) + 1
+    votes = {
+        zone: np.bincount(slots[reopens] * SLOT % DAY // HOUR, minlength=24)
+        for zone, slots in clocks.items()
+    }
+    zone = max(votes, key=lambda zone: votes[zone].max())
+    if 4 * votes[tz][0] >= len(reopens) or 2 * votes[zone].max() <= len(reopens):
+        return Session.parse("00:00-24:00", tz)
+    turn = format_time_of_day(int(votes[zone].argmax()) * HOUR)
+    return Session.parse(f"{turn}-{turn}", zone)

@@ -194,12 +194,13 @@ class Panel:
         codes = np.concatenate([new[part.codes] for new, part in zip(recodes, parts, strict=True)])
         dates = np.concatenate([part.dates for part in parts])
         labels.check_distinct(codes, names, dates)
-        return replace(
-            parts[0],
+        return Panel(
             returns=np.concatenate([part.returns for part in parts]),
             codes=codes,
             names=names,
             dates=dates,
+            every=parts[0].every,
+            tz=parts[0].tz,
             _clock=Clock.concat([part._clock for part in parts]),
             notes=Notes.merge(part.notes for part in parts),
         )

@@ -11,7 +11,7 @@ from gpujump.engine.backend import Backend
 from gpujump.panel import reasons
 from gpujump.panel.kernels.thin_ticks import COUNTS, THIN_TICKS, thin_launch
 from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Columns, Ticks, compact, is_usable, rows_by_group, take
+from gpujump.panel.ticks import Columns, Ticks, compact, is_usable, rows_by_group, take, unroll
 from gpujump.panel.timetable import Timetable
 
 _FEW_VISITS = 1000
@@ -24,71 +24,103 @@ class Thinned:
     A visit is a run of one symbol's prices that stays in one stretch of trading and never goes
     back in time. `visits` has its ``symbol``, ``date`` and ``stretch`` of the day, the times of
     its ``first`` and ``last`` price, and the ``open`` price with its ``open_time``, which for a
-    bar come before the first close. `kept` has ``visit``, ``column``, ``time`` and ``price``.
+    bar come before the first close. A strip is a run of `prices` exactly one interval apart.
+    `strips` has its ``visit`` and ``length``, and the ``column`` and ``time`` of its first price.
     """
 
     names: Sequence[str]
     visits: Columns
-    kept: Columns
+    strips: Columns
+    prices: np.ndarray
 
     @property
     def nbytes(self) -> int:
-        return sum(values.nbytes for values in (*self.visits.values(), *self.kept.values()))
+        arrays = (*self.visits.values(), *self.strips.values(), self.prices)
+        return sum(values.nbytes for values in arrays)
 
     def sizes(self) -> np.ndarray:
         """The number of prices held for each name."""
-        held = np.bincount(self.kept["visit"], minlength=len(self.visits["symbol"])) + 1
+        held = (
+            np.bincount(self.strips["visit"], self.strips["length"], len(self.visits["symbol"])) + 1
+        )
         return np.bincount(self.visits["symbol"], held, len(self.names)).astype(np.int64)
 
     def split(self, groups: np.ndarray) -> dict[int, Thinned]:
         """The prices of each group, given the group of each name."""
         visit_groups = groups[self.visits["symbol"]]
-        kept_rows = rows_by_group(visit_groups[self.kept["visit"]])
+        strip_rows = rows_by_group(visit_groups[self.strips["visit"]])
+        starts = np.cumsum(self.strips["length"], dtype=np.int64) - self.strips["length"]
         renumbered = np.empty(len(visit_groups), np.int32)
         parts = {}
         for group, visits in rows_by_group(visit_groups).items():
             renumbered[visits] = np.arange(len(visits))
-            kept = take(self.kept, kept_rows.get(group, slice(0)))
-            kept["visit"] = renumbered[kept["visit"]]
-            parts[group] = Thinned(*compact(self.names, take(self.visits, visits)), kept)
+            rows = strip_rows.get(group, slice(0))
+            strips = take(self.strips, rows)
+            strips["visit"] = renumbered[strips["visit"]]
+            prices = self.prices[unroll(starts[rows], strips["length"])]
+            parts[group] = Thinned(*compact(self.names, take(self.visits, visits)), strips, prices)
         return parts
+
+    def unrolled(self, every: int) -> Columns:
+        """The ``visit``, ``column``, ``time`` and ``price`` of each price."""
+        lengths = self.strips["length"]
+        return {
+            "visit": np.repeat(self.strips["visit"], lengths),
+            "column": unroll(self.strips["column"], lengths),
+            "time": unroll(self.strips["time"], lengths, every),
+            "price": self.prices,
+        }
 
 
 def thin(
     ticks: Ticks, table: Timetable, scheme: Scheme, backend: Backend
 ) -> tuple[Thinned, dict[str, int]]:
     """The prices that matter, and the number of rows dropped for each reason."""
-    launch = thin_launch(ticks, table, scheme.before, scheme.after)
+    launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled)
     backend.launch(THIN_TICKS, launch)
     if launch.fields["counts"][COUNTS.index("visits")] > len(ticks) // 8 + _FEW_VISITS:
         ticks = ticks.by_symbol_and_time()  # newest first or shuffled, so that nothing was thinned
-        launch = thin_launch(ticks, table, scheme.before, scheme.after)
+        launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled)
         backend.launch(THIN_TICKS, launch)
     found = launch.fields
     counts = dict(zip(COUNTS, found["counts"].tolist(), strict=True))
-    stretches, firsts, lasts = (
-        found[f"visit_{name}"][: counts["visits"]] for name in ("stretches", "firsts", "lasts")
-    )
-    days, stretch = np.divmod(table.present[stretches], table.stretches_per_day)
     visits = {
-        "symbol": ticks["symbol"][firsts],
-        "date": table.dates[days],
-        "stretch": stretch,
-        "first": ticks["time"][firsts] + scheme.after,
-        "last": ticks["time"][lasts] + scheme.after,
-        **_opens(ticks, firsts, scheme),
+        name: found[f"visit_{name}"][: counts["visits"]]
+        for name in ("stretches", "firsts", "ties", "lasts")
     }
-    kept = {
-        name: _shrunk(found[f"kept_{name}s"], counts["kept"])
-        for name in ("visit", "column", "time", "price")
+    strips = {
+        name: _shrunk(found[f"strip_{name}s"], counts["strips"])
+        for name in ("visit", "column", "length", "stamp")
     }
+    strips["time"] = strips.pop("stamp")
+    strips["time"] += scheme.after
+    names, visits = compact(ticks.names, _described(visits, ticks, table, scheme))
     dropped = {
         reasons.MISSING_PRICE: counts["missing"],
         reasons.NOT_POSITIVE: counts["not_positive"],
         reasons.OUTSIDE_HOURS: counts["outside"],
         reasons.REPEATED_TIME: counts["repeated"],
     }
-    return Thinned(*compact(ticks.names, visits), kept), dropped
+    return Thinned(names, visits, strips, _shrunk(found["kept"], counts["kept"])), dropped
+
+
+def _described(visits: Columns, ticks: Ticks, table: Timetable, scheme: Scheme) -> Columns:
+    """The visits in terms of times and prices, so that the ticks can be let go."""
+    days, stretch = np.divmod(table.present[visits["stretches"]], table.stretches_per_day)
+    first = ticks["time"][visits["firsts"]] + scheme.after
+    # Trades that share the day's first stamp keep their order, and the first of them opens the
+    # day. A repeated bar is a revision, and a grid point takes the last price at its time.
+    on_grid = (first - table.anchors[days, stretch]) % table.every == 0
+    last_opens = on_grid | bool(scheme.before or scheme.after)
+    return {
+        "symbol": ticks["symbol"][visits["firsts"]],
+        "date": table.dates[days],
+        "stretch": stretch,
+        "first": first,
+        "last": ticks["time"][visits["lasts"]] + scheme.after,
+        "last_opens": last_opens,
+        **_opens(ticks, np.where(last_opens, visits["ties"], visits["firsts"]), scheme),
+    }
 
 
 def _opens(ticks: Ticks, rows: np.ndarray, scheme: Scheme) -> Columns:
@@ -103,5 +135,16 @@ def _opens(ticks: Ticks, rows: np.ndarray, scheme: Scheme) -> Columns:
     }
 
 
+def _pooled(count: int, dtype: str) -> np.ndarray:
+    """An empty array from Arrow's pool, which reuses memory where NumPy would fault in new pages."""
+    import pyarrow as pa
+
+    return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
+
+
 def _shrunk(values: np.ndarray, count: int) -> np.ndarray:
-    return values[:count] if 2 * count > len(values) else values[:count].copy()
+    if count > 0.8 * len(values):
+        return values[:count]
+    shrunk = _pooled(count, values.dtype.str)
+    shrunk[:] = values[:count]
+    return shrunk

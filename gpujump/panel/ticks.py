@@ -37,6 +37,12 @@ def run_bounds(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return edges[:-1], edges[1:]
 
 
+def unroll(starts: np.ndarray, lengths: np.ndarray, step: int = 1) -> np.ndarray:
+    """``start, start + step, ...`` with `length` terms for each start, one after another."""
+    offsets = np.cumsum(lengths, dtype=np.int64) - lengths
+    return np.repeat(starts - offsets * step, lengths) + np.arange(lengths.sum()) * step
+
+
 def is_usable(prices: np.ndarray) -> np.ndarray:
     return (prices > 0) & (prices < np.inf)
 

@@ -81,9 +81,9 @@ class Visits:
         """Arrays of [rows, stretches]: whether any price was ``seen``, and the first and last."""
         visits = self._sorted
         starts = run_bounds(visits["key"])[0]
-        # Of the visits that share the first time, the last in the file opens the stretch.
         tie_starts, tie_stops = run_bounds(visits["key"], visits["first"])
-        openers = tie_stops[np.searchsorted(tie_starts, starts)] - 1
+        last_of_tie = tie_stops[np.searchsorted(tie_starts, starts)] - 1
+        openers = np.where(visits["last_opens"][starts], last_of_tie, starts)
         found = {name: visits[name][openers] for name in ("first", "open", "open_time")}
         found["last"] = np.maximum.reduceat(visits["last"], starts)
         found["seen"] = np.ones(len(starts), bool)

@@ -16,14 +16,22 @@ struct GridReturns {
   i64 stretches;
   i64 fresh_only;  // a return needs a new price at both its ends, and is otherwise zero
 
-  GJ_FN void operator()(Team& team, i64 row, Scratch) const {
+  GJ_FN void operator()(Team& team, i64 row, Scratch scratch) const {
+    const Buffer<double> logs = scratch.take<double>(width);
     double* const values = cells + row * width;
     int done = 0;
     for (i64 at = row * stretches; at < (row + 1) * stretches; ++at) {
       const int begin = begins[at], end = ends[at];
       if (begin >= end) continue;
       blank(team, values, done, begin);
-      team.once([&] { difference(values, begin, end, bases[at]); });
+      const double base = bases[at], largest = team.load(logs, values + begin, end - begin);
+      if (largest == largest) {  // every interval has a price
+        team.once([&] { values[begin] = logs[0] - base; });
+        double* const rest = values + begin + 1;
+        team.each(end - begin - 1, [&](int i) { rest[i] = logs[i + 1] - logs[i]; });
+      } else {
+        team.once([&] { difference(values, begin, end, base); });
+      }
       done = end;
     }
     blank(team, values, done, int(width));

@@ -1,4 +1,4 @@
-// Writes thinned prices into their cells of the panel. An item is a run of `run` prices.
+// Writes strips of thinned prices into their cells of the panel.
 #pragma once
 
 #include "common/base.h"
@@ -9,18 +9,26 @@ template <class T>
 struct PlacePrices {
   const int* visits;
   const int* columns;
+  const int* lengths;
   const double* prices;
   const i64* row_starts;  // for each visit: the first cell of its row,
   const int* stops;       // and the column from which a later visit wins, so no two writes meet
   double* cells;
-  i64 count;
-  i64 run;
+  i64 strips;
 
-  GJ_FN void operator()(Team& team, i64 item, Scratch) const {
-    const i64 first = item * run, left = count - first;
-    team.each(int(left < run ? left : run), [&](int offset) {
-      const i64 i = first + offset;
-      if (columns[i] < stops[visits[i]]) cells[row_starts[visits[i]] + columns[i]] = prices[i];
+  GJ_FN void operator()(Team& team, i64, Scratch) const {
+    team.once([&] {
+      const double* from = prices;
+      for (i64 strip = 0; strip < strips; from += lengths[strip++]) {
+        double* const to = cells + row_starts[visits[strip]] + columns[strip];
+        const int room = stops[visits[strip]] - columns[strip];
+        const int length = lengths[strip] < room ? lengths[strip] : room;
+        if (length == 1) {
+          *to = *from;
+        } else {
+          for (int k = 0; k < length; ++k) to[k] = from[k];
+        }
+      }
     });
   }
 };

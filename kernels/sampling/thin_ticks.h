@@ -1,7 +1,8 @@
 // Keeps, in one pass over ticks in file order, the last price of each grid interval.
 //
 // A visit is a run of one symbol's ticks that stays in one stretch of trading and never goes back
-// in time. Other symbols' ticks may lie between them, so ordered files have one visit a day.
+// in time. Other symbols' ticks may lie between them, so an ordered file has one visit a day.
+// A strip is a run of kept prices exactly one interval apart, which need no label of their own.
 #pragma once
 
 #include "common/base.h"
@@ -13,120 +14,164 @@ struct ThinTicks {
   const int* symbols;
   const i64* stamps;
   const double* prices;
-  // For each stretch: it holds the stamps in [low, high), and its grid starts at the anchor.
+  // For each stretch: it holds the stamps in [low, high), and its column 0 would start at the
+  // origin. All are on the clock of the stamps, which for bars is not that of their closes.
   const i64* lows;
   const i64* highs;
   const i64* opens;
   const i64* closes;
-  const i64* anchors;
-  const i64* first_columns;
-  int* kept_visits;
-  int* kept_columns;
-  i64* kept_times;
-  double* kept_prices;
+  const i64* origins;
   int* visit_stretches;
-  int* visit_firsts;  // the last of the ticks that have the visit's first stamp
+  int* visit_firsts;
+  int* visit_ties;  // the last of the ticks that have the visit's first stamp
   int* visit_lasts;
-  int* latest;  // for each symbol: its latest visit and kept price; -1 on entry
-  i64* counts;  // in the order of Count
+  int* strip_visits;
+  int* strip_columns;
+  int* strip_lengths;
+  i64* strip_stamps;
+  double* kept;  // the prices of the strips, one strip after another
+  int* latest;   // for each symbol: its latest visit, strip and kept price; -1 on entry
+  i64* counts;   // in the order of Count
   i64 ticks;
   i64 stretches;
   i64 every;
-  i64 after;  // from a stamp to the time of its price: a bar's close is at the bar's end
 
   GJ_FN void operator()(Team& team, i64, Scratch) const {
     team.once([&] { thin(); });
   }
 
  private:
-  enum Count { kKept, kVisits, kMissing, kNotPositive, kOutside, kRepeated, kCounts };
-
-  // The last stretch that starts at or before the stamp, or else the first.
-  GJ_FN int find(i64 stamp) const {
-    int found = 0;
-    for (int span = int(stretches); span > 1;) {
-      const int half = span / 2;
-      found += lows[found + half] <= stamp ? half : 0;
-      span -= half;
-    }
-    return found;
-  }
-
-  GJ_FN bool usable(double price) const { return price > 0 && price < infinity<double>(); }
+  enum Count { kVisits, kStrips, kKept, kMissing, kNotPositive, kOutside, kRepeated, kCounts };
+  using Counts = int[kCounts];
+  static constexpr int kBlock = 32;  // ticks checked at a time, without a branch, so as SIMD
 
   GJ_FN void thin() const {
-    int count[kCounts] = {};
+    Counts count = {};
     int stretch = 0;
     i64 from = 0, until = 0;  // the stamps for which `find` gives `stretch`
     for (int i = 0; i < ticks;) {
       const i64 stamp = stamps[i];
-      if (!usable(prices[i])) {
-        count[kNotPositive] += prices[i] <= 0;
-        count[kMissing] += !(prices[i] <= 0);
-        ++i;
-        continue;
-      }
       if (stamp < from || stamp >= until) {
         stretch = find(stamp);
         from = lows[stretch];
         until = stretch + 1 < stretches ? lows[stretch + 1] : highs[stretch];
       }
-      if (stamp < from || stamp >= highs[stretch]) {
+      if (!usable(i)) {
+        count[kNotPositive] += prices[i] <= 0;
+        count[kMissing] += !(prices[i] <= 0);
+        ++i;
+      } else if (stamp < from || stamp >= highs[stretch]) {
         ++count[kOutside];
         ++i;
       } else {
-        i = take_run(i, stretch, count);
+        const int end = end_of_run(i, highs[stretch], count);
+        join_visit(i, end, stretch, count);
+        keep_run(i, end, stretch, count);
+        i = end;
       }
     }
+    GJ_UNROLL
     for (int k = 0; k < kCounts; ++k) counts[k] = count[k];
   }
 
-  // Takes tick i and those right after it that continue its visit. Returns the next tick.
-  GJ_FN int take_run(int i, int stretch, int (&count)[kCounts]) const {
-    const int symbol = symbols[i];
-    int visit = latest[2 * symbol], slot = latest[2 * symbol + 1];
-    i64 stamp = stamps[i], previous = visit < 0 ? 0 : stamps[visit_lasts[visit]];
-    if (visit < 0 || visit_stretches[visit] != stretch || stamp < previous) {
-      visit = count[kVisits]++;
-      visit_stretches[visit] = stretch;
-      visit_firsts[visit] = i;
-      slot = -1;
-      previous = stamp - 1;
+  // The last stretch that starts at or before the stamp, or else the first.
+  GJ_FN int find(i64 stamp) const {
+    int found = 0;
+    for (int span = int(stretches); span > 1; span -= span / 2) {
+      found += lows[found + span / 2] <= stamp ? span / 2 : 0;
     }
-    const i64 high = highs[stretch], open = opens[stretch], close = closes[stretch];
-    const i64 anchor = anchors[stretch] - first_columns[stretch] * every;
-    int column = slot < 0 ? -1 : kept_columns[slot];
-    i64 edge = slot < 0 ? open : anchor + (column + 1) * every;  // where that column ends
-    do {
-      if (stamp == previous) {
-        ++count[kRepeated];
-        if (stamp == stamps[visit_firsts[visit]]) visit_firsts[visit] = i;
-      }
-      const i64 time = stamp + after, inside = time < close ? time : close;
-      if (inside > edge) {
-        const bool is_next = slot >= 0 && inside <= edge + every;
-        column = is_next ? column + 1 : column_of(inside - anchor);
-        edge = is_next ? edge + every : anchor + (column + 1) * every;
-        slot = count[kKept]++;
-        kept_visits[slot] = visit;
-        kept_columns[slot] = column;
-      }
-      if (slot >= 0) {  // a tick at the very open ends no interval
-        kept_times[slot] = time;
-        kept_prices[slot] = prices[i];
-      }
-      previous = stamp;
-      if (++i == ticks) break;
-      stamp = stamps[i];
-    } while (symbols[i] == symbol && stamp >= previous && stamp < high && usable(prices[i]));
-    visit_lasts[visit] = i - 1;
-    latest[2 * symbol] = visit;
-    latest[2 * symbol + 1] = slot;
-    return i;
+    return found;
   }
 
-  // Exact, as both numbers are far below 2^53, and several times quicker than integer division.
-  GJ_FN int column_of(i64 elapsed) const { return int(double(elapsed - 1) / double(every)); }
+  GJ_FN bool usable(i64 i) const { return (prices[i] > 0) & (prices[i] < infinity<double>()); }
+
+  // The first tick after `first` that does not continue its visit.
+  GJ_FN int end_of_run(int first, i64 high, Counts& count) const {
+    const int symbol = symbols[first];
+    const auto continues = [&](i64 i) -> bool {
+      return (symbols[i] == symbol) & (stamps[i] >= stamps[i - 1]) & (stamps[i] < high) & usable(i);
+    };
+    i64 end = first + 1;
+    if (end == ticks || symbols[end] != symbol) return int(end);
+    for (; end + kBlock <= ticks; end += kBlock) {
+      int passed = 0, repeated = 0;
+      for (int k = 0; k < kBlock; ++k) {
+        passed += continues(end + k);
+        repeated += stamps[end + k] == stamps[end + k - 1];
+      }
+      if (passed < kBlock) break;
+      count[kRepeated] += repeated;
+    }
+    for (; end < ticks && continues(end); ++end) count[kRepeated] += stamps[end] == stamps[end - 1];
+    return int(end);
+  }
+
+  // Adds the run to its symbol's latest visit, or starts a new one.
+  GJ_FN void join_visit(int first, int end, int stretch, Counts& count) const {
+    int* const state = latest + 3 * i64(symbols[first]);
+    int visit = state[0];
+    const i64 stamp = stamps[first], previous = visit < 0 ? 0 : stamps[visit_lasts[visit]];
+    const bool is_new = visit < 0 || visit_stretches[visit] != stretch || stamp < previous;
+    if (is_new) {
+      state[0] = visit = count[kVisits]++;
+      state[1] = state[2] = -1;
+      visit_stretches[visit] = stretch;
+      visit_firsts[visit] = first;
+    }
+    count[kRepeated] += !is_new && stamp == previous;
+    if (is_new || (stamp == previous && stamp == stamps[visit_firsts[visit]])) {
+      while (first + 1 < end && stamps[first + 1] == stamp) ++first;
+      visit_ties[visit] = first;
+    }
+    visit_lasts[visit] = end - 1;
+  }
+
+  GJ_FN void keep_run(int first, int end, int stretch, Counts& count) const {
+    int* const state = latest + 3 * i64(symbols[first]);
+    const i64 open = opens[stretch], close = closes[stretch], origin = origins[stretch];
+    int i = first;
+    while (i < end && stamps[i] <= open) ++i;  // a tick at the very open ends no interval
+    while (i < end) {
+      // Exact, as both are far below 2^53, and several times quicker than integer division.
+      const i64 elapsed = (stamps[i] < close ? stamps[i] : close) - origin;
+      const int column = int(double(elapsed - 1) / double(every));
+      if (state[1] < 0 || strip_columns[state[1]] != column) {
+        state[1] = count[kStrips]++;
+        state[2] = count[kKept];
+        strip_visits[state[1]] = state[0];
+        strip_columns[state[1]] = column;
+      }
+      int length = i > first ? evenly_spaced(i, end, close) : 0;
+      if (length == 0) {
+        const i64 edge = origin + (column + 1) * every;
+        while (i + 1 < end && (stamps[i + 1] <= edge || edge >= close)) ++i;
+        length = 1;
+      }
+      const int strip = state[1], slot = state[2];
+      strip_lengths[strip] = length;
+      strip_stamps[strip] = stamps[i];
+      for (int k = 0; k < length; ++k) kept[slot + k] = prices[i + k];
+      if (slot == count[kKept]) count[kKept] += length;
+      i += length;
+    }
+  }
+
+  // How many ticks from `first` on are exactly one interval from both their neighbours, and so
+  // alone in their intervals.
+  GJ_FN int evenly_spaced(int first, int end, i64 close) const {
+    const auto steps = [&](i64 i) -> bool {
+      return (stamps[i] - stamps[i - 1] == every) & (stamps[i] <= close);
+    };
+    if (!steps(first)) return 0;
+    i64 next = first + 1;
+    for (; next + kBlock <= end; next += kBlock) {
+      int passed = 0;
+      for (int k = 0; k < kBlock; ++k) passed += steps(next + k);
+      if (passed < kBlock) break;
+    }
+    while (next < end && steps(next)) ++next;
+    return int(next - first - 1);
+  }
 };
 GJ_KERNEL(ThinTicks)
 

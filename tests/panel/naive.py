@@ -13,6 +13,8 @@ def day_returns(rows, stretches, every, width, fresh=False):
         times = sorted(t for t in inside if open_ <= t <= close)
         first, last = max(min(inside), open_), min(max(inside), close)
         previous, previous_is_new = times and inside[times[0]], True
+        if times and (times[0] - open_) % every:
+            previous = next(p for t, p in rows if t == times[0] and p > 0)
         for number, start in enumerate(range(open_, close, every)):
             end = min(start + every, close)
             if not times or first == last or end <= first or start >= last:

@@ -116,6 +116,21 @@ def test_utc_stamps_follow_the_markets_clock_change(zone, start, end, n):
     assert (panel.shape, set(counts(panel)), panel.tz) == ((len(days), n), {n}, "UTC")
 
 
+def test_stray_bars_do_not_fake_a_clock_change():
+    table = bars(stamps(pd.bdate_range("2024-01-02", "2024-05-31"), "08:00", "16:55"))
+    minute = table["time"].dt.hour * 60 + table["time"].dt.minute
+    share = np.where(table["time"] < "2024-03-10", 0.3, 0.02)
+    keep = minute.between(570, 955) | (np.random.default_rng(0).random(len(table)) < share)
+    hours = scheme_for(table[keep])[0].hours
+    assert (str(hours), hours.tz) == ("09:30-16:00", "UTC")
+
+
+def test_fx_in_utc_turns_at_five_in_new_york():
+    times = pd.date_range("2024-02-04 17:00", "2024-04-12 16:00", freq="1h", tz=NEW_YORK)
+    times = times[(times.tz_localize(None) + pd.Timedelta(hours=7)).weekday < 5]
+    assert set(counts(read(bars(times.tz_convert("UTC"))))) == {24}
+
+
 def test_fixed_hours_in_utc_stay_fixed_through_a_clock_change():
     table = bars(stamps(pd.bdate_range("2024-03-01", "2024-04-12"), "03:45", "09:55", tz="UTC"))
     assert scheme_for(table)[0].hours.tz == "UTC"

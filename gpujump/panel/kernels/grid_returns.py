@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpujump.engine.kernel import Kernel, Launch
+from gpujump.engine.kernel import Kernel, Launch, scratch_bytes
 from gpujump.panel.ticks import Columns
 
 
@@ -16,7 +16,7 @@ def returns_launch(cells: np.ndarray, spans: Columns, fresh_only: bool) -> Launc
     """The launch over all rows. `spans` has ``begins``, ``ends`` and ``bases`` by stretch."""
     sizes = {"width": cells.shape[1], "stretches": spans["begins"].shape[1]}
     fields = {"cells": cells, **spans, **sizes, "fresh_only": int(fresh_only)}
-    return Launch(len(cells), np.float64, 0, fields)
+    return Launch(len(cells), np.float64, scratch_bytes((np.float64, cells.shape[1])), fields)
 
 
 def _twin(items: int, **fields: Any) -> None:
@@ -45,8 +45,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         "ends": np.array([[35, 80], [30, 0], [0, 51], [0, 0]], np.int32),
         "bases": random.normal(size=(4, 2)),
     }
-    for fresh_only in (False, True):
-        cells = np.where(random.random((4, 80)) < 0.3, -np.inf, random.normal(size=(4, 80)))
+    for fresh_only, empty in [(False, 0.3), (True, 0.3), (False, 0)]:
+        cells = np.where(random.random((4, 80)) < empty, -np.inf, random.normal(size=(4, 80)))
         yield returns_launch(cells, spans, fresh_only)
 
 

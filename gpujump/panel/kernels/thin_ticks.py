@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,32 +14,35 @@ from gpujump.panel.hours import Session
 from gpujump.panel.ticks import Ticks, is_usable, run_bounds, run_starts, stable_order
 from gpujump.panel.timetable import Timetable
 
-COUNTS = ("kept", "visits", "missing", "not_positive", "outside", "repeated")
-_INT_OUTPUTS = ("kept_visits", "kept_columns", "visit_stretches", "visit_firsts", "visit_lasts")
+COUNTS = ("visits", "strips", "kept", "missing", "not_positive", "outside", "repeated")
+_OUTPUTS = {
+    **dict.fromkeys(("visit_stretches", "visit_firsts", "visit_ties", "visit_lasts"), "i4"),
+    **dict.fromkeys(("strip_visits", "strip_columns", "strip_lengths"), "i4"),
+    "strip_stamps": "i8",
+    "kept": "f8",
+}
 
 
 def thin_launch(
-    ticks: Ticks, table: Timetable, before: int, after: int, allocate: Any = np.empty
+    ticks: Ticks, table: Timetable, before: int, after: int, allocate: Callable[..., np.ndarray]
 ) -> Launch:
     """The launch over all the ticks. The timetable must have at least one stretch."""
     lows, highs = table.stamp_ranges(before, after)
-    stretches = ("opens", "closes", "anchors", "first_columns")
+    origins = table.anchors - table.first_columns * table.every
+    times = {"opens": table.opens, "closes": table.closes, "origins": origins}
     fields = {
         "symbols": ticks["symbol"],
         "stamps": ticks["time"],
         "prices": ticks["price"],
         "lows": lows,
         "highs": highs,
-        **{name: getattr(table, name).ravel()[table.present] for name in stretches},
-        **{name: allocate(len(ticks), np.int32) for name in _INT_OUTPUTS},
-        "kept_times": allocate(len(ticks), np.int64),
-        "kept_prices": allocate(len(ticks), np.float64),
-        "latest": np.full((len(ticks.names), 2), -1, np.int32),
+        **{name: values.ravel()[table.present] - after for name, values in times.items()},
+        **{name: allocate(len(ticks), dtype) for name, dtype in _OUTPUTS.items()},
+        "latest": np.full((len(ticks.names), 3), -1, np.int32),
         "counts": np.zeros(len(COUNTS), np.int64),
         "ticks": len(ticks),
         "stretches": len(lows),
         "every": table.every,
-        "after": after,
     }
     return Launch(1, np.float64, 0, fields)
 
@@ -50,37 +53,57 @@ def _twin(items: int, **fields: Any) -> None:
     stretches = np.searchsorted(k.lows, k.stamps, side="right") - 1
     rows = np.flatnonzero(usable & (stretches >= 0) & (k.stamps < k.highs[stretches]))
     rows = rows[stable_order(k.symbols[rows], len(k.latest))]
-    symbols, stamps, stretches = k.symbols[rows], k.stamps[rows], stretches[rows]
-
-    starts_visit = run_starts(symbols, stretches)
-    starts_visit[1:] |= stamps[1:] < stamps[:-1]
-    runs = np.cumsum(starts_visit)
-    firsts, stops = run_bounds(runs)
-    numbers = _ranks(rows[firsts])
-    visits = numbers[runs - 1]
-    stamp_firsts, stamp_stops = run_bounds(runs, stamps)
-    k.visit_stretches[numbers] = stretches[firsts]
-    k.visit_firsts[numbers] = rows[stamp_stops[starts_visit[stamp_firsts]] - 1]
-    k.visit_lasts[numbers] = rows[stops - 1]
-
-    times = stamps + k.after
-    elapsed = np.minimum(times, k.closes[stretches]) - k.anchors[stretches]
-    columns = k.first_columns[stretches] + (elapsed - 1) // k.every
-    columns[times <= k.opens[stretches]] = -1
-    cell_firsts, cell_stops = run_bounds(runs, columns)
-    ends_interval = columns[cell_firsts] >= 0
-    slots, lasts = _ranks(rows[cell_firsts[ends_interval]]), cell_stops[ends_interval] - 1
-    k.kept_visits[slots], k.kept_columns[slots] = visits[lasts], columns[lasts]
-    k.kept_times[slots], k.kept_prices[slots] = times[lasts], k.prices[rows[lasts]]
-
-    slot_of_row = np.full(len(rows), -1)
-    slot_of_row[lasts] = slots
-    finals = run_bounds(symbols)[1] - 1
-    k.latest[symbols[finals]] = np.column_stack([visits[finals], slot_of_row[finals]])
+    visits, repeated = _find_visits(k, rows, stretches[rows])
+    strips, kept = _find_strips(k, rows, stretches[rows], visits)
     not_positive = np.count_nonzero(k.prices <= 0)
     missing, outside = np.count_nonzero(~usable) - not_positive, usable.sum() - len(rows)
-    repeated = len(rows) - len(stamp_firsts)
-    k.counts[:] = len(slots), len(firsts), missing, not_positive, outside, repeated
+    k.counts[:] = visits.max(initial=-1) + 1, strips, kept, missing, not_positive, outside, repeated
+
+
+def _find_visits(
+    k: SimpleNamespace, rows: np.ndarray, stretches: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The visit of each of the rows, which are grouped by symbol, and the repeated stamps."""
+    stamps = k.stamps[rows]
+    starts_visit = run_starts(k.symbols[rows], stretches)
+    starts_visit[1:] |= stamps[1:] < stamps[:-1]
+    runs = np.cumsum(starts_visit) - 1
+    firsts, stops = run_bounds(runs)
+    numbers = _ranks(rows[firsts])
+    stamp_firsts, stamp_stops = run_bounds(runs, stamps)
+    k.visit_stretches[numbers] = stretches[firsts]
+    k.visit_firsts[numbers] = rows[firsts]
+    k.visit_ties[numbers] = rows[stamp_stops[starts_visit[stamp_firsts]] - 1]
+    k.visit_lasts[numbers] = rows[stops - 1]
+    return numbers[runs], len(rows) - len(stamp_firsts)
+
+
+def _find_strips(
+    k: SimpleNamespace, rows: np.ndarray, stretches: np.ndarray, visits: np.ndarray
+) -> tuple[int, int]:
+    """Write the strips and their prices, and count both."""
+    stamps, closes = k.stamps[rows], k.closes[stretches]
+    columns = (np.minimum(stamps, closes) - k.origins[stretches] - 1) // k.every
+    columns[stamps <= k.opens[stretches]] = -1
+    steps = ~run_starts(visits, rows - np.arange(len(rows)), stamps - rows * k.every)
+    steps &= stamps <= closes
+    evenly_spaced = steps & np.roll(steps, -1)
+
+    firsts, stops = run_bounds(visits, columns)
+    firsts, lasts = firsts[columns[firsts] >= 0], stops[columns[firsts] >= 0] - 1
+    slots = _ranks(rows[firsts])
+    k.kept[slots] = k.prices[rows[lasts]]
+    heads = np.flatnonzero(~(evenly_spaced[firsts] & evenly_spaced[firsts - 1]))
+    strips = _ranks(slots[heads])
+    k.strip_visits[strips], k.strip_columns[strips] = visits[lasts[heads]], columns[lasts[heads]]
+    k.strip_lengths[strips] = np.diff(heads, append=len(firsts))
+    k.strip_stamps[strips] = stamps[lasts[heads]]
+
+    state = np.full((len(rows), 3), -1, np.int32)
+    state[:, 0], state[lasts[heads], 1], state[lasts[heads], 2] = visits, strips, slots[heads]
+    finals = run_bounds(k.symbols[rows])[1] - 1
+    k.latest[k.symbols[rows[finals]]] = state[finals]
+    return len(strips), len(slots)
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -92,18 +115,26 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 def _examples(dtype: np.dtype) -> Iterator[Launch]:
     if dtype != np.float64:
         return
-    random = np.random.default_rng(1)
-    table = Timetable.of(Session.parse("01:00-08:10,09:00-20:00").days(0, 2), HOUR)
-    for before, after, burst in [(0, 0, 1), (0, 0, 40), (0, 20 * MINUTE, 8), (20 * MINUTE, 0, 8)]:
-        steps = random.choice([0, 0, 1, 1, 1, 2, 9, -2], 240)
-        prices = random.uniform(1, 2, 240)
-        prices[random.integers(240, size=8)] = [0, -1, np.nan, np.inf] * 2
+    random, count, step = np.random.default_rng(1), 480, 10 * MINUTE
+    days = Session.parse("01:00-08:15,09:00-23:00").days(0, 3)
+    irregular, regular = [0, 0, 1, 1, 1, 2, 9, -2], [1] * 60 + [0, 2]
+    for every, before, after, burst, steps in [
+        (HOUR, 0, 0, 1, irregular),
+        (HOUR, 0, step, 8, irregular),
+        (HOUR, step, 0, 120, regular),
+        (step, 0, 0, 240, regular),
+        (step, 0, step, 40, regular),
+    ]:
+        prices = random.uniform(1, 2, count)
+        prices[random.integers(count, size=4)] = [0, -1, np.nan, np.inf]
         columns = {
-            "symbol": np.repeat(random.integers(3, size=240 // burst, dtype=np.int32), burst),
-            "time": np.cumsum(steps) * 20 * MINUTE,
+            "symbol": np.repeat(random.integers(3, size=count // burst, dtype=np.int32), burst),
+            "time": np.cumsum(random.choice(steps, count)) * step,
             "price": prices,
         }
-        yield thin_launch(Ticks("ABCD", columns), table, before, after, np.zeros)
+        yield thin_launch(
+            Ticks("ABCD", columns), Timetable.of(days, every), before, after, np.zeros
+        )
 
 
 THIN_TICKS = Kernel("ThinTicks", "sampling/thin_ticks.h", _twin, _examples)

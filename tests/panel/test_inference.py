@@ -127,7 +127,7 @@ def test_stray_bars_do_not_fake_a_clock_change():
 
 def test_fx_in_utc_turns_at_five_in_new_york():
     times = pd.date_range("2024-02-04 17:00", "2024-04-12 16:00", freq="1h", tz=NEW_YORK)
-    times = times[(times.tz_localize(None) + pd.Timedelta(hours=7)).weekday < 5]
+    times = times[(times.tz_localize(None) + pd.Timedelta(hours=7)).day_of_week < 5]
     assert set(counts(read(bars(times.tz_convert("UTC"))))) == {24}
 
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gpujump.errors import InputError
 from gpujump.panel import reasons
 from gpujump.panel.medians import group_medians, rolling_medians
 from gpujump.panel.notes import Notes
 from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Ticks, decode, floats, is_usable, run_bounds, run_starts
+from gpujump.panel.ticks import Ticks, decode, floats, run_bounds, run_starts
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -23,6 +24,7 @@ FARTHEST_QUOTE = 10  # mean absolute deviations
 NEIGHBOURS = 50
 
 _AUCTIONS = frozenset("O6")  # only the listing exchange holds the opening and closing auction
+_PASSING = {"exchange": b"", "regular": True, "auction": False, "corrected": False, "size": np.nan}
 
 Step = tuple[str, str, Callable[[Ticks], Ticks]]
 """What the rows that pass are, why the others are dropped, and the filter."""
@@ -74,8 +76,6 @@ def clean(ticks: Ticks, scheme: Scheme) -> tuple[Ticks, Notes]:
 
 def _steps(ticks: Ticks, scheme: Scheme) -> Iterator[Step]:
     quotes = are_quotes(ticks)
-    if quotes:
-        yield "with both sides", reasons.ONE_SIDED_QUOTE, _two_sided
     if "exchange" in ticks:
         yield (
             f"on exchange {scheme.exchange}" if scheme.exchange else "on the primary exchange",
@@ -95,20 +95,27 @@ def _steps(ticks: Ticks, scheme: Scheme) -> Iterator[Step]:
 
 
 def are_quotes(ticks: Ticks) -> bool:
-    """Whether the price is the mid. Trades may come with the prevailing quote beside them."""
-    if "bid" not in ticks or "ask" not in ticks:
-        return False
-    both = is_usable(ticks["bid"]) & is_usable(ticks["ask"])
-    return np.allclose(ticks["price"][both], (ticks["bid"] + ticks["ask"])[both] / 2, 1e-6, 0)
+    """Whether the price is a mid: only then does a batch have the bid and the ask."""
+    return "bid" in ticks
+
+
+def together(blocks: Sequence[Ticks]) -> Ticks:
+    """All the ticks by symbol and time. A filter passes the rows of a file without its column."""
+    if len({are_quotes(block) for block in blocks}) > 1:
+        raise InputError("--clean taq was given both trades and quotes; read the two kinds apart")
+    wanted = _PASSING.keys() & {name for block in blocks for name in block.columns}
+    filled = [
+        block.with_columns(
+            **{name: np.full(len(block), _PASSING[name]) for name in wanted if name not in block}
+        )
+        for block in blocks
+    ]
+    return Ticks.concat(filled).by_symbol_and_time()
 
 
 def _days(ticks: Ticks) -> np.ndarray:
     """The number of each tick's asset-day."""
     return np.cumsum(run_starts(ticks["symbol"], ticks["date"])) - 1
-
-
-def _two_sided(ticks: Ticks) -> Ticks:
-    return ticks.take(is_usable(ticks["bid"]) & is_usable(ticks["ask"]))
 
 
 def _on_exchange(ticks: Ticks, exchange: str | None) -> Ticks:

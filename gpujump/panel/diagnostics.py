@@ -32,18 +32,21 @@ def tally(panel: Panel, backend: Backend) -> Notes:
         backend.launch(TALLY_RETURNS, tally_launch(panel.returns, tallies))
     returns, zeros, total_sizes, reversals = tallies.T
     rows, columns = _spikes(panel.returns, returns - zeros, total_sizes, reversals)
+    excess = np.bincount(panel.codes, zeros - MANY_ZEROS * returns, len(panel.names))
+    stale = np.flatnonzero(excess > 0)
     counts = {
         "asset_days": len(panel),
         "returns": int(returns.sum()),
         "zero_returns": int(zeros.sum()),
+        "symbols_with_many_zeros": len(stale),
         "days_with_spike": len(rows),
     }
-    if not len(rows):
-        return Notes(counts=counts)
-    time = panel.intervals(rows[0], columns[0])[1][0]
-    size = panel.returns[rows[0], columns[0]]
-    example = f"{panel.names[panel.codes[rows[0]]]} at {time:%Y-%m-%d %H:%M:%S} ({size:+.2%})"
-    return Notes(counts=counts, examples={"spike": example})
+    examples = {"many_zeros": panel.names[stale[0]]} if len(stale) else {}
+    if len(rows):
+        time = panel.intervals(rows[0], columns[0])[1][0]
+        symbol, size = panel.names[panel.codes[rows[0]]], panel.returns[rows[0], columns[0]]
+        examples["spike"] = f"{symbol} at {time:%Y-%m-%d %H:%M:%S} ({size:+.2%})"
+    return Notes(counts=counts, examples=examples)
 
 
 def _spikes(
@@ -92,10 +95,15 @@ def _warn(notes: Notes, scheme: Scheme) -> Iterator[str]:
             "timestamps are in another time zone, give it with --tz"
         )
     zeros = counts["zero_returns"] / max(counts["returns"], 1)
-    if zeros > MANY_ZEROS:
+    if stale := counts["symbols_with_many_zeros"]:
+        others = f" and {stale - 1:,} more" if stale > 1 else ""
+        share = f"{zeros:.0%} of returns are zero"
+        if zeros <= MANY_ZEROS:
+            share = f"over {MANY_ZEROS:.0%} of returns are zero for {notes.examples['many_zeros']}"
+            share += others
         coarser = "a longer --every" if scheme.every else "fewer intervals"
         yield (
-            f"{zeros:.0%} of returns are zero, which makes the classical tests report false "
+            f"{share}, which makes the classical tests report false "
             f"jumps; try {coarser}, or a test's option zeros=sustain"
         )
     if spikes := counts["days_with_spike"]:

@@ -70,7 +70,7 @@ def _by_volume(ticks: Ticks, firsts: np.ndarray, lasts: np.ndarray, width: int) 
     """Point j is the first tick by which j / width of the day's volume has traded."""
     if "size" not in ticks:
         raise InputError(
-            "--sampling business needs a column of trade sizes or volumes in every file; "
+            "--sampling business needs a column of trade sizes or volumes; "
             "without one, try --sampling tick"
         )
     limits.check_memory(len(firsts), 4 * width)

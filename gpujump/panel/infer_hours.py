@@ -15,6 +15,7 @@ SLOT = 5 * MINUTE
 SLOTS_PER_DAY = DAY // SLOT
 # As shares of a busy slot's count: the market is closed, or only extended hours trade.
 CLOSED, FRINGE = 0.05, 0.5
+TRICKLE = 0.25  # the same for extended hours, counting prices and not symbols
 
 Run = tuple[int, int]
 """The slots [start, stop) of the day."""
@@ -22,30 +23,34 @@ Run = tuple[int, int]
 # One zone for each family of clock changes that a fixed clock may hide.
 _CHANGING_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney", "Pacific/Auckland")
 _ENOUGH_DAYS = 10
-_SHORTEST_BREAK, _SHORTEST_NIGHT, _SHORTEST_LUNCH = (m * MINUTE // SLOT for m in (15, 30, 55))
+_SHORTEST_BREAK, _SHORTEST_NIGHT, _SHORTEST_LUNCH = (m * MINUTE // SLOT for m in (15, 30, 45))
+_SHORTEST_STOCK_NIGHT = 6 * HOUR // SLOT  # futures pause for less, and their thin hours are real
 _MOST_BREAKS = 4
 _FEWEST_MISSED = 6  # prices that a break would have held had it been open, or else it is chance
 _WEEKEND = 40 * HOUR // SLOT, 56 * HOUR // SLOT
 
 
 class Activity:
-    """How many symbols have a price in each five-minute slot since 1970."""
+    """For each five-minute slot since 1970 that has any: how many symbols, and how many prices."""
 
     def __init__(self, before: int, after: int, spacing: int | None) -> None:
         self._before, self._after, self._spacing = before, after, spacing
         self.slots: np.ndarray = np.empty(0, np.int64)
         self.symbols: np.ndarray = np.empty(0)
+        self.prices: np.ndarray = np.empty(0)
 
     def add(self, ticks: Ticks) -> None:
         """Count some ticks that are sorted by symbol and time."""
         symbols, starts, ends = self._spans(ticks)
         first, last = starts // SLOT, (ends - 1) // SLOT
-        distinct = run_starts(symbols, first, last)
+        distinct, stops = run_bounds(symbols, first, last)
         symbols, first, lengths = symbols[distinct], first[distinct], (last - first + 1)[distinct]
         slots = unroll(first, lengths)
-        slots = slots[run_starts(np.repeat(symbols, lengths), slots)]
+        is_new = run_starts(np.repeat(symbols, lengths), slots)
         self.slots, codes = np.unique(np.append(self.slots, slots), return_inverse=True)
-        self.symbols = np.bincount(codes, np.append(self.symbols, np.ones(len(slots))))
+        self.symbols = np.bincount(codes, np.append(self.symbols, is_new))
+        prices = np.repeat(stops - distinct, lengths)
+        self.prices = np.bincount(codes, np.append(self.prices, prices))
 
     def _spans(self, ticks: Ticks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The symbol, start and end of each time during which the market was seen open."""
@@ -77,7 +82,11 @@ def infer_session(activity: Activity, tz: str) -> Session:
     sharpest = max(clocks, key=lambda zone: np.square(counts[zone]).sum())
     zone = sharpest if _seasons_agree(activity, clocks[sharpest], clocks[tz]) else tz
     pauses = _pauses(counts[zone], days)
-    return _between(pauses, zone) if pauses else _round_the_clock(clocks, tz)
+    if not pauses:
+        return _round_the_clock(clocks, tz)
+    if len(pauses) == 1:
+        pauses = [_with_extended_hours(pauses[0], _by_time_of_day(clocks[zone], activity.prices))]
+    return _between(pauses, zone)
 
 
 def _clocks_behind(tz: str) -> tuple[str, ...]:
@@ -163,6 +172,20 @@ def _closed_part(counts: np.ndarray, start: int, stop: int, busy: float) -> Run 
         start if is_fringe(counts[start:first]) else first,
         stop if is_fringe(counts[after:stop]) else after,
     )
+
+
+def _with_extended_hours(night: Run, prices: np.ndarray) -> Run:
+    """The night, with the hours beside it in which a stock's ticks are a mere trickle."""
+    day = np.roll(prices, -night[1])[: SLOTS_PER_DAY - _length(night)]
+    typical = _busy_count(day)
+    if _length(night) < _SHORTEST_STOCK_NIGHT or typical < 1 / CLOSED:
+        return night
+    regular = np.flatnonzero(day >= TRICKLE * typical)
+    early, late = (
+        len(part) if len(part) >= _SHORTEST_NIGHT and part.mean() < CLOSED * typical else 0
+        for part in (day[: regular[0]], day[regular[-1] + 1 :])
+    )
+    return night[0] - late, night[1] + early
 
 
 def _is_break(run: Run, days: int, rate: float) -> bool:

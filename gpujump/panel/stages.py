@@ -114,12 +114,12 @@ def sample(
     thinned = [block for _, block in merged.blocks if isinstance(block, Thinned)]
     panel = _empty(scheme, width)
     if ticks:
-        together, cleaned = cleaning.clean(Ticks.concat(ticks).by_symbol_and_time(), scheme)
+        kept, cleaned = cleaning.clean(cleaning.together(ticks), scheme)
         notes += cleaned
         if scheme.every is not None:
-            thinned = _thin_cleaned(together, scheme, host)
-        elif len(together):
-            panel = sample_in_event_time(together, scheme).widen(width)
+            thinned = _thin_cleaned(kept, scheme, host)
+        elif len(kept):
+            panel = sample_in_event_time(kept, scheme).widen(width)
     if thinned:
         panel = sample_on_grid(thinned, scheme, width, causal, host)
     return replace(panel, notes=notes + panel.notes + diagnostics.tally(panel, host))

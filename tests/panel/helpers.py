@@ -30,6 +30,10 @@ def bars(times, **keywords):
     return table.assign(open=table["price"].shift(fill_value=100.0) * 1.0001)
 
 
+def mid(bid, ask):
+    return np.where(np.minimum(bid, ask) > 0, (bid + ask) / 2, 0)
+
+
 def batch_of(table):
     table = table.assign(time=pd.DatetimeIndex(table["time"]).as_unit("ns").asi8)
     return pa.record_batch({name: pa.array(np.asarray(table[name])) for name in table})

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpujump.errors import InputError
-from gpujump.panel import reasons
+from gpujump.panel import gather, reasons, sample
 from gpujump.panel.medians import group_medians, rolling_medians
-from tests.panel.helpers import bars, prices, read, stamps
+from tests.panel.helpers import bars, batch_of, mid, prices, read, scheme_for, stamps
 
 DAY = "2024-03-04"
 
@@ -65,15 +65,22 @@ def test_the_auction_marks_the_primary_exchange_over_a_busier_one():
 
 def test_each_quote_filter_and_a_true_jump_survives():
     times = stamps(DAY, "09:30", "09:59:59", "2s")
-    mid = np.where(np.arange(len(times)) < 500, 100.0, 105.0)
-    bid, ask = mid - 0.01, mid + 0.01
+    level = np.where(np.arange(len(times)) < 500, 100.0, 105.0)
+    bid, ask = level - 0.01, level + 0.01
     bid[100], ask[200], bid[300] = 100.5, 103, 0
     bid[450], ask[450] = 101, 101.02
-    table = prices(times, (bid + ask) / 2, bid=bid, ask=ask)
+    table = prices(times, mid(bid, ask), bid=bid, ask=ask)
     panel = read(table, kind="quotes", clean="taq", session="09:30-10:00")
-    faults = ["ONE_SIDED_QUOTE", "CROSSED_QUOTE", "WIDE_QUOTE", "OUTLYING_QUOTE"]
+    faults = ["NOT_POSITIVE", "CROSSED_QUOTE", "WIDE_QUOTE", "OUTLYING_QUOTE"]
     assert panel.notes.dropped == {getattr(reasons, fault): 1 for fault in faults}
     assert_allclose(panel.returns[0], np.log([1, 1, 1, 1.05, 1, 1]), atol=1e-15)
+
+
+def test_file_without_a_column_does_not_switch_its_filter_off_for_the_others():
+    scheme, _ = scheme_for(TRADES, kind="trades", clean="taq")
+    plain = prices(stamps(DAY, "09:30", "09:40"), symbol="B")
+    panel = sample([gather([batch_of(TRADES), batch_of(plain)], scheme)], scheme)
+    assert panel.notes.cleaning["after merging equal timestamps"] == 3 + 3
 
 
 def test_bars_cannot_be_cleaned():

@@ -89,6 +89,11 @@ def test_thin_trading_invents_no_break_and_loses_no_tick(per_day, seed):
     assert (len(panel), panel.notes.dropped) == (20, {})
 
 
+def test_trickle_of_ticks_before_and_after_the_day_is_left_out():
+    table = pd.concat([ticks(5000, days=DAYS[:3]), ticks(300, "04:00", "20:00", days=DAYS[:3])])
+    assert hours_of(table, kind="trades") == "09:30-16:00"
+
+
 def test_halt_on_a_single_day_is_not_a_break():
     table = prices(stamps("2024-03-04", "09:30", "16:00", "1min"))
     assert hours_of(table.drop(range(72, 112))) == "09:30-16:00"

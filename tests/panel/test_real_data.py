@@ -5,8 +5,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 from gpujump.panel import cleaning, gather
-from gpujump.panel.ticks import Ticks
-from tests.panel.helpers import NEW_YORK, batch_of, counts, read, scheme_for
+from tests.panel.helpers import NEW_YORK, batch_of, counts, mid, read, scheme_for
 
 COLUMNS = {
     "DT": "time",
@@ -26,7 +25,7 @@ def load(path):
     table["time"] = pd.to_datetime(table["time"], utc=True, format="ISO8601").dt.tz_convert(
         NEW_YORK
     )
-    return table.assign(price=(table["bid"] + table["ask"]) / 2) if "bid" in table else table
+    return table.assign(price=mid(table["bid"], table["ask"])) if "bid" in table else table
 
 
 def test_taq_cleaning_counts_and_grid(shared_data, backend):
@@ -41,7 +40,7 @@ def test_taq_cleaning_counts_and_grid(shared_data, backend):
 def cleaned(raw, **options):
     scheme, _ = scheme_for(raw, clean="taq", **options)
     blocks = [block for _, block in gather([batch_of(raw)], scheme).blocks]
-    return cleaning.clean(Ticks.concat(blocks).by_symbol_and_time(), scheme)[0]
+    return cleaning.clean(cleaning.together(blocks), scheme)[0]
 
 
 def test_taq_cleaned_trades(shared_data):

@@ -21,6 +21,12 @@ def test_many_zero_returns():
     assert "of returns are zero" in warnings_of(table.assign(price=table["price"].round()))
 
 
+def test_one_stale_symbol_among_liquid_ones_is_named():
+    tables = [prices(TIMES, symbol=name) for name in "ABCDEFG"]
+    tables[2]["price"] = tables[2]["price"].round()
+    assert "returns are zero for C," in warnings_of(pd.concat(tables))
+
+
 def test_grid_finer_than_the_bars_or_no_multiple_of_them():
     assert "1min grid is finer than the 5min bars" in warnings_of(bars(TIMES), every="1min")
     assert "7min grid is no multiple of the 5min bars" in warnings_of(bars(TIMES), every="7min")

@@ -1,0 +1,200 @@
+"""Columns are found by their names or their values, in long and in wide form."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpujump as gj
+
+from .helpers import assert_returns, bar_returns, bars, point_returns, points, read, write
+
+ONE = bars()
+TWO = pd.concat([ONE, bars("BBB", level=31, seed=1)], ignore_index=True)
+POINTS = points()
+BOTH = pd.concat([POINTS, points("BBB", level=31, seed=1)], ignore_index=True)
+SIZES = np.random.default_rng(3).integers(1, 20, len(POINTS)) * 100
+SPREADS = np.random.default_rng(4).integers(1, 5, len(POINTS)) / 100
+QUOTES = POINTS.assign(bid=POINTS["price"] - SPREADS, ask=POINTS["price"] + SPREADS, size=SIZES)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "<TICKER>,<DATETIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>",
+        "sym,t,o,h,l,c,v",
+        "Symbol,Date Time,Open Price,High Price,Low Price,Last,Volume (shares)",
+        "#RIC,Date-Time,PX_OPEN,PX_HIGH,PX_LOW,PX_LAST,PX_VOLUME",
+        "ticker,timestamp,1. open,2. high,3. low,4. close,5. volume",
+        "instrument,startTime,openPrice,highPrice,lowPrice,closePrice,turnover",
+        "ISIN,Zeit,Eröffnung,Hoch,Tief,Schlusskurs,Volumen",
+        "代码,时间,开盘价,最高价,最低价,收盘价,成交量",
+        "code,when,Open (USD),High (USD),Low (USD),Close (USD),n",
+        "osake,aika,avaus,ylin,alin,päätös,vaihto",
+        "OSAKE,AIKA,AVAUS,YLIN,ALIN,PAATOS,VAIHTO",
+    ],
+)
+def test_bars_under_any_names(tmp_path, names):
+    table = TWO.sort_values("time").set_axis(names.split(","), axis=1)
+    panel = read(write(tmp_path / "a.csv", table))
+    assert_returns(panel, bar_returns(TWO))
+    assert panel.names == ("AAA", "BBB")
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        "time open high low close volume",
+        "time open close high low",
+        "time close high low open volume",
+        "time low high open close volume",
+        "time volume open high low close",
+        "symbol time open high low close volume",
+    ],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_bars_without_a_header(tmp_path, order, step):
+    path = write(tmp_path / "a.csv", ONE[order.split()][::step], header=False)
+    assert_returns(read(path), bar_returns(ONE))
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        *("time price", "time price size", "time size price", "time bid ask", "time ask bid size"),
+        *("time price bid ask size", "symbol time bid size ask size", "size price time"),
+    ],
+)
+@pytest.mark.parametrize("header", [True, False])
+def test_trades_and_quotes(tmp_path, order, header):
+    path = write(tmp_path / "a.csv", QUOTES[order.split()], header=header)
+    assert_returns(read(path), point_returns(POINTS))
+
+
+def test_interleaved_symbols_without_a_header(tmp_path):
+    panel = read(write(tmp_path / "a.csv", TWO.sample(frac=1, random_state=0), header=False))
+    assert_returns(panel, bar_returns(TWO))
+
+
+def test_bars_of_bids_and_asks_give_the_mid():
+    fields = ("open", "high", "low", "close")
+    sides = {
+        f"{s}{f.title()}": ONE[f] + d for s, d in [("Bid", -0.3), ("Ask", 0.3)] for f in fields
+    }
+    assert_returns(read(pd.DataFrame({"DateTime": ONE["time"], **sides})), bar_returns(ONE))
+
+
+def test_a_quote_with_a_zero_side_has_no_mid():
+    table = QUOTES[["time", "bid", "ask"]]
+    broken = table[5:6].assign(bid=0.0, time=table["time"][5] + pd.Timedelta("4min"))
+    panel = read(pd.concat([table, broken]).drop(index=6))
+    assert panel.notes.dropped == {"price not positive": 1}
+    assert panel.returns[0, 5] == 0
+
+
+def test_a_side_that_is_left_empty_has_not_changed(tmp_path):
+    bids = QUOTES[["time", "bid"]].assign(time=QUOTES["time"] - pd.Timedelta("1s"))
+    table = pd.concat([bids, QUOTES[["time", "ask"]]]).sort_values("time").assign(last=np.nan)
+    assert_returns(read(write(tmp_path / "a.csv", table, sep="\t")), point_returns(POINTS))
+
+
+@pytest.mark.parametrize(
+    "names", [("price", "close"), ("price", "last"), ("price_a", "price_b"), ("price", "price2")]
+)
+def test_two_candidate_prices_stop(tmp_path, names):
+    table = QUOTES[["time", "price", "ask"]].set_axis(["time", *names], axis=1)
+    path = write(tmp_path / "a.csv", table)
+    with pytest.raises(gj.InputError, match=f"'{names[0]}', '{names[1]}'.*--price"):
+        read(path)
+    assert_returns(read(path, price=names[1].upper()), point_returns(QUOTES, "ask"))
+
+
+def test_an_adjusted_close_is_not_mixed_with_a_raw_open():
+    table = ONE.assign(**{"Adj Close": ONE["close"] * 0.97})
+    assert_returns(read(table), bar_returns(ONE))
+    returns = read(table, price="Adj Close").returns
+    np.testing.assert_allclose(returns[:, 1:], bar_returns(ONE)[:, 1:], atol=1e-14)
+    assert not (np.abs(returns[:, 0]) > 0.02).any()
+
+
+def test_the_open_of_the_day_does_not_make_bars():
+    assert_returns(read(POINTS.assign(open=100.0, high=120.0, low=90.0)), point_returns(POINTS))
+
+
+def test_options_name_columns_or_number_them(tmp_path):
+    path = write(tmp_path / "a.csv", QUOTES, header=False)
+    assert_returns(read(path, symbol=1, time=2, price=(4, 5)), point_returns(POINTS))
+    with pytest.raises(gj.InputError, match="no header"):
+        read(path, price="close")
+    with pytest.raises(gj.InputError, match="did you mean 'price'"):
+        read(QUOTES, price="prize")
+    with pytest.raises(gj.InputError, match="did you mean 'every'"):
+        read(QUOTES, evry="5min")
+
+
+@pytest.mark.parametrize(
+    "names", [("AAA", "BBB"), ("0005", "7203"), ("LOW", "NA"), ("AAPL", "C"), ("gold", "silver")]
+)
+@pytest.mark.parametrize("index", [True, False])
+def test_wide_form(tmp_path, names, index):
+    table = BOTH.pivot(index="time", columns="symbol", values="price").set_axis(names, axis=1)
+    panel = read(write(tmp_path / "a.csv", table.reset_index(), index=index))
+    assert_returns(panel, point_returns(BOTH))
+    assert panel.names == names
+
+
+def test_wide_form_with_a_symbol_that_is_listed_late(tmp_path):
+    table = BOTH.pivot(index="time", columns="symbol", values="price").reset_index()
+    write(tmp_path / "1.csv", table[:31].assign(BBB=np.nan))
+    write(tmp_path / "2.csv", table[31:])
+    assert_returns(read(tmp_path), point_returns(BOTH)[[0, 1, 3]])
+
+
+@pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("form", ["csv", "parquet", "frame", "{1}.{0}", "{0}_{1}"])
+def test_several_fields_for_each_symbol(tmp_path, form, swap):
+    table = TWO.pivot(index="time", columns="symbol")
+    data = table.swaplevel(axis=1).sort_index(axis=1) if swap else table
+    if form == "csv":
+        data = write(tmp_path / "a.csv", data, index=True)
+    elif form == "parquet":
+        data.to_parquet(data := tmp_path / "a.parquet")
+    elif form != "frame":
+        data = table.set_axis([form.format(*pair) for pair in table.columns], axis=1)
+    panel = read(data)
+    assert_returns(panel, bar_returns(TWO))
+    assert panel.names == ("AAA", "BBB")
+
+
+SYMBOLS = ["0005", "1E5", "=SUM(A1)", "BRK.B", "NA", "TRUE", "Total", "nan", "null", "é,垂"]
+
+
+@pytest.mark.parametrize("symbols", [SYMBOLS, ["0005", "0700"], ["NA"], ["TRUE"]])
+def test_symbols_stay_text(tmp_path, symbols):
+    path = write(tmp_path / "a.csv", pd.concat([points(symbol) for symbol in symbols]))
+    path.write_bytes(path.read_bytes() + b"Total,,12345.6\n")
+    assert list(read(path).names) == symbols
+
+
+def test_a_share_class_is_an_asset_of_its_own():
+    table = BOTH.assign(sym_root="BRK", sym_suffix=BOTH["symbol"].map({"AAA": None, "BBB": "B"}))
+    assert read(table.drop(columns="symbol")).names == ("BRK", "BRK.B")
+
+
+def test_ids_and_sides_are_no_symbols(tmp_path):
+    table = QUOTES[["time", "price", "size"]].assign(
+        id=range(len(QUOTES)), side=np.where(SIZES > 900, "buy", "sell")
+    )
+    assert read(write(tmp_path / "XYZ.csv", table)).names == ("XYZ",)
+
+
+def test_rows_without_a_time_symbol_or_price_are_counted(tmp_path):
+    path = write(tmp_path / "a.csv", POINTS)
+    extra = ["AAA,,5", ",2024-01-12 10:00:00,5", ",,"]
+    extra += [f"AAA,2024-01-12 10:01:00,{price}" for price in ("", "#N/A", "null", "0", "-1")]
+    path.write_text(path.read_text() + "\n".join(extra))
+    panel = read(path)
+    assert_returns(panel, point_returns(POINTS))
+    assert panel.notes.dropped == {
+        **{"missing time": 1, "missing symbol": 1, "empty row": 1},
+        **{"missing price": 3, "price not positive": 2},
+    }

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel import Notes, Scheme, review, settle
+from gpujump.panel import Notes, Scheme, reasons, review, settle
 from gpujump.readers import naming
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import blamed_on
@@ -23,12 +23,13 @@ from gpujump.readers.layout.layout import Layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import Piece, Reader
 from gpujump.readers.problems import CellError, DateOrderError
-from gpujump.readers.spelling.stamps import DAY
+from gpujump.readers.spelling.stamps import DAY, ORDER_FLAGS
 from gpujump.readers.spelling.zones import zone_of
 from gpujump.readers.timeline import Timeline, off_clock, told_zone
 
 PIECE_ROWS = 1 << 20
 _FILES_SEEN = 6
+_MOST_REPEATED_BARS = 0.2
 _BYTES_A_ROW = {"parquet": 10, "other": 40}
 
 
@@ -56,6 +57,13 @@ class Plan:
 
     def review(self, notes: Notes) -> Notes:
         """The plan's notes with those of all pieces, and the warnings that they call for."""
+        repeated = notes.dropped.get(reasons.REPEATED_TIME, 0) / max(notes.counts.get("rows", 0), 1)
+        if self.scheme.before + self.scheme.after and repeated > _MOST_REPEATED_BARS:
+            warning = (
+                f"{repeated:.0%} of bars repeat the time of another; if they are of several "
+                "assets, name the column that tells them apart with --symbol"
+            )
+            notes += Notes(warnings=(warning,))
         return review(self.notes + notes, self.scheme)
 
 
@@ -144,7 +152,7 @@ class _Inspector:
         with self._unless_bad(piece):
             for source in islice(self.reader.sources(piece), _FILES_SEEN):
                 layout = self.reader.layout(source)
-                if layout.timing.order and not self.reader.conventions.date_order:
+                if layout.timing.order in ORDER_FLAGS and not self.reader.conventions.date_order:
                     self._adopt(date_order=layout.timing.order)
                 labelled = layout.symbol or layout.series[0].symbol or source.header.symbol
                 by_path = not (labelled or source.symbol)
@@ -229,7 +237,7 @@ class _Inspector:
         return tuple(replace(piece, index=index) for index, piece in enumerate(pieces))
 
     def _cut(self, file: Piece, rows: int) -> list[Piece]:
-        """Only large files are opened. One that may be skipped, or that needs order, stays whole."""
+        """Only large files are opened. One that may be skipped, or needs order, stays whole."""
         origin, options = file.origin, self.reader.options
         if isinstance(origin, InputFile):
             packed = any(

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from gpujump.readers.files import SUFFIXES, label_of
 from gpujump.readers.spelling.labels import tidy
-from gpujump.readers.vocabulary import role_of
+from gpujump.readers.vocabulary import mentions_time, role_of
 
 _YEAR, _MONTH, _DAY = r"((?:19[7-9]|20\d)\d)", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 _DATE = re.compile(rf"(?<!\d){_YEAR}([-_./]?){_MONTH}\2{_DAY}(?!\d)")
@@ -22,6 +22,7 @@ _GENERIC = re.compile(
     r"|hour|[0-9]+(?:min|m|s|h)|(?:part|chunk|data|sheet|tabelle|feuil)[\W_]*[0-9]+|c[0-9]{3}"
     r"|[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}(?:-[0-9]+)?)(?![a-z0-9]))*"
 )
+_CALENDAR = ("year", "month", "date", "time", "hour", "minute")
 _PART = re.compile(r"(?:part|chunk)[\W_]*\d.*|data_\d+|\d{6}_\d+|0{4,}\d|[0-9a-f-]{32,}")
 
 
@@ -32,7 +33,7 @@ def _split(path: str) -> tuple[list[str], str]:
 
 
 def partitions(path: str) -> dict[str, str]:
-    """The ``key=value`` folders of a Hive tree, by the key's role."""
+    """The ``key=value`` folders of a Hive tree, by key."""
     pairs = (folder.partition("=") for folder in _split(path)[0] if "=" in folder)
     return {key: unquote(value) for key, _, value in pairs}
 
@@ -93,7 +94,10 @@ def _folder_symbol(folders: list[str], periods: bool) -> str | None:
     skipped = nested[0].strip("/").count("/") + 1 if nested else 0
     for folder in reversed(folders[: len(folders) - skipped]):
         is_period = bool(re.fullmatch(rf"{_YEAR}(?:[-_.]{_MONTH})?", folder)) and periods
-        if "=" not in folder and _undated(folder, False) and not is_period:
+        key, is_partition, value = folder.partition("=")
+        if is_partition and not (role_of(key) in _CALENDAR or mentions_time(key)):
+            return unquote(value)
+        if not is_partition and _undated(folder, False) and not is_period:
             return folder
     return None
 
@@ -105,7 +109,7 @@ def symbol_of(path: str, key: str | None, rule: str) -> str:
     number. The `rule` "undated" takes dates out of the stem, and "folder" ignores the stem.
     """
     for name, value in partitions(path).items():
-        if name == key or (key is None and role_of(name) in ("symbol", "identifier", "label")):
+        if name == key or (key is None and role_of(name) in ("symbol", "identifier")):
             return tidy(value)
     folders, stem = _split(path)
     rest = _undated(stem, rule == "undated")

@@ -18,6 +18,7 @@ from gpujump.readers.containers.opening import Opener, blamed_on
 from gpujump.readers.containers.source import Part, Source
 from gpujump.readers.conventions import Conventions
 from gpujump.readers.files import InputFile, label_of
+from gpujump.readers.layout.date_order import EITHER
 from gpujump.readers.layout.layout import Layout, infer_layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.problems import AmbiguousError
@@ -72,7 +73,8 @@ class Reader:
         """The layout of the source, or of an earlier one with its header."""
         if (layout := self._layouts.get(source.key)) is None:
             layout = infer_layout(source, self.options, self.conventions.date_order)
-            self._layouts[source.key] = layout
+            if layout.timing.order != EITHER:
+                self._layouts[source.key] = layout
         return layout
 
     def batches(self, source: Source, part: Part | None) -> tuple[Layout, Iterator[pa.RecordBatch]]:

@@ -58,13 +58,14 @@ _ROLES = {
     f"|(?:avg|average|mark|index){_PRICE}",
     "size": _SIZE,
     "amount": "amount|q|s|lots?",
-    "symbol": "symbols?|symbole|simbolo|sym|symroot|tickers?|tickersymbol|(?:trading|stock|raw)symbol"
-    "|ric|тикер|secid|tscode|(?:stock|sec|security|wind)code|instrument(?:name)?|(?:currency|ccy)?pair"
+    "symbol": "symbols?|symbole|simbolo|sym|symroot|tickers?|tickersymbol"
+    "|(?:trading|stock|raw)symbol|(?:currency|ccy)?pair"
+    "|ric|тикер|secid|tscode|(?:stock|sec|security|wind)code|instrument(?:name)?"
     "|(?:股票|证券|合约)?代码|銘柄コード|종목코드",
     "suffix": "symsuffix|symbolsuffix",
     "identifier": "isin|cusip|sedol|figi|wkn|permno|conid|(?:instrument|security|asset|stock|symbol"
     "|product|order?book|inst|contract)id|security|contract|instrumenttoken|stock|asset|ativo",
-    "label": "code|name|product|market|coin|company|underlying|root|item|scrip|currency|series",
+    "label": "code|name|index|product|market|coin|company|underlying|root|item|scrip|currency|series",
     "exchange": "ex|exch|exchange|exchangeid|venue",
     "condition": "(?:sale|trade|tr|trs)?cond(?:ition)?s?",
     "correction": "(?:trade|tr)?corr(?:ection)?(?:indicator)?",
@@ -82,7 +83,7 @@ _ROLES = {
     "|время|时间|時間|時刻|日時|시간|일시|(?:ms|seconds?|millis)(?:ofday|sincemidnight|aftermidnight)",
     "date": "(?:trade|trading|quote)?(?:date|day)|datum|tag|data|fecha|дата|日期|日付|날짜|일자"
     "|(?:dt)?yyyymmdd",
-    "other": "n|id|no|nr|index|row|unnamed[0-9]*|indexlevel[0-9]+|level[0-9]+|count|trades|ticks"
+    "other": "n|id|no|nr|row|unnamed[0-9]*|indexlevel[0-9]+|level[0-9]+|count|trades|ticks"
     "|transactions|oi|openint(?:erest)?|spread|turnover|umsatz|cost|flags?|side|per|dividends?"
     "|stocksplits|成交额|持仓量",
 }
@@ -98,6 +99,8 @@ _QUALIFIERS = re.compile(
     "raw|adj(?:usted)?|net|gross|clean|dirty|buy|sell|old|new|log|max|min|mark|fair|ref|fill|mean"
     "|avg|median|model|entry|exit|true|real|final|orig|alt|other|main|one|two|.|[0-9]{1,2}"
 )
+PRICE_ROLES = ("price", "close", "adjusted close", "mid", "mid close", "bid close", "ask close")
+PRICE_ROLES += ("bid", "ask")
 TIME_ROLES = ("time", "start time", "date", "end time")
 
 
@@ -105,7 +108,7 @@ def _tokens(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     letters = unicodedata.normalize("NFKD", spaced.casefold())
     plain = unicodedata.normalize(
-        "NFC", "".join(c for c in letters if not unicodedata.combining(c))
+        "NFC", "".join(c for c in letters if not "\u0300" <= c <= "\u036f")
     )
     return re.findall(r"[^\W_]+", plain)
 

@@ -195,6 +195,9 @@ def test_rows_without_a_time_symbol_or_price_are_counted(tmp_path):
     panel = read(path)
     assert_returns(panel, point_returns(POINTS))
     assert panel.notes.dropped == {
-        **{"missing time": 1, "missing symbol": 1, "empty row": 1},
-        **{"missing price": 3, "price not positive": 2},
+        "missing time": 1,
+        "missing symbol": 1,
+        "empty row": 1,
+        "missing price": 3,
+        "price not positive": 2,
     }

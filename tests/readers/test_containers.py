@@ -139,12 +139,12 @@ def test_members_and_sheets_are_named_like_files(tmp_path):
 
 
 def test_globs_lists_and_urls(tmp_path):
-    paths = [write(tmp_path / "x [1]" / f"{n}.csv", TABLE[n::2]) for n in range(2)]
+    paths = [write(tmp_path / "x [1]" / f"{n}.csv", TABLE[n * 45 : 45 + n * 75]) for n in range(2)]
     check(str(tmp_path / "**" / "*.csv"))
     check([*paths, paths[0], paths[0].parent])
     check(f"file://{tmp_path}")
     memory = fsspec.filesystem("memory")
-    memory.pipe({"/bars/a.csv": paths[0].read_bytes(), "/bars/b.parquet": TABLE[1::2].to_parquet()})
+    memory.pipe({"/bars/a.csv": paths[0].read_bytes(), "/bars/b.parquet": TABLE[45:].to_parquet()})
     try:
         check("memory://bars")
         check("memory://bars/*.*")

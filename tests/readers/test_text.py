@@ -197,5 +197,5 @@ def test_a_last_price_that_is_cut_short_is_refused(tmp_path):
     path.write_text(whole)
     assert_returns(read(path), point_returns(points(level=250)))
     path.write_text(whole[: whole.rindex(",") + 3])
-    with pytest.raises(gj.InputError, match="line 63.*truncated"):
+    with pytest.raises(gj.InputError, match=r"line 63.*truncated"):
         read(path)

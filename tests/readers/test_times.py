@@ -42,7 +42,7 @@ COLUMNS = {
     **{form: {"time": written(form)} for form in STAMPS},
     **{unit: {"time": NS // 10**k} for unit, k in {"s": 9, "ms": 6, "us": 3, "ns": 0}.items()},
     "fractional epoch": {"time": NS / 1e9},
-    "epochs that change unit": {"time": np.where(NS > NS[40], NS // 10**3, NS // 10**6)},
+    "epochs that change unit": {"time": np.where(NS[40] < NS, NS // 10**3, NS // 10**6)},
     "serial": {"time": NS / 86_400e9 + 25_569},
     "rounded serial": {"time": (NS / 86_400e9 + 25_569).round(5)},
     "serial and fraction": {"date": NS // (86_400 * 10**9) + 25_569, "time": CLOCK / 86_400e9},

@@ -5,7 +5,10 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 from gpujump.errors import InputError
 from gpujump.readers.containers.headers import header_of
@@ -20,10 +23,10 @@ LINE_END = re.compile(rb"\r\n|\r|\n")
 _CELLS_TRIED = 40
 # Lines that exports and people put between or below rows of data.
 _REMARK = (
-    r"#|//|```|---|===|\x1a|©|\(?\d+ (?:rows?|records?)\b|[^\w\r\n]*(?:(?:grand |sub)?totals?|sum(?:me)?"
-    r"|gesamt|итого|合计|average|mean|count|source|quelle|download(?:ed)?|export(?:ed)?|generated"
-    r"|created|copyright|disclaimer|notes?|end of|eof|data (?:provided|source))\b"
-)
+    r"#|//|```|---|===|\x1a|©|\(?\d+ (?:rows?|records?)\b|[^\w\r\n]*(?:(?:grand |sub)?totals?"
+    r"|sum(?:me)?|gesamt|average|mean|count|source|quelle|download(?:ed)?|export(?:ed)?|generated"
+    r"|created|copyright|disclaimer|notes?|end of|eof|data (?:provided|source))\b|Итого|合计"
+).encode()
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,12 @@ class Dialect:
             return b""
 
         repeats = b"|".join(re.escape(title) for title in titles if title.strip()) or b"(?!)"
-        pattern = (
-            rb'(?<![^\r\n])(?:[ \t,;|"]+|(?P<title>(?:\xef\xbb\xbf)?(?:%b))|(?P<remark>"?(?i:%b)[^\r\n]*))(?![^\r\n])'
-            % (repeats, _REMARK.encode())
+        kinds = (
+            rb'[ \t,;|"]+',
+            rb"(?P<title>(?:\xef\xbb\xbf)?(?:%b))" % repeats,
+            rb'(?P<remark>"?(?i:%b)[^\r\n]*)' % _REMARK,
         )
-        return re.sub(pattern, blank, block), found
+        return re.sub(rb"(?<![^\r\n])(?:%b)(?![^\r\n])" % b"|".join(kinds), blank, block), found
 
 
 def _is_stamp_sized(cell: str) -> bool:
@@ -93,10 +97,8 @@ def _cells(line: bytes, delimiter: str) -> list[str]:
     text = line.decode("utf-8", "replace").lstrip("\ufeff")
     cells = text.split(delimiter)
     if '"' in text:
-        try:
+        with suppress(csv.Error):  # a broken line is reported when it is read
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            pass  # a broken line is reported when it is read
     return [cell.strip(PADDING + "'") for cell in cells]
 
 
@@ -129,8 +131,8 @@ def _separator(body: list[bytes]) -> tuple[str, int] | None:
         if not any(delimiter.encode() in line for line in lines):
             continue
         rows = [_cells(line, delimiter) for line in lines]
-        scores = [sum(map(_is_value, row[:_CELLS_TRIED])) for row in rows[-12:]]
-        valued = [len(row) for row, score in zip(rows[-12:], scores, strict=True) if score > 1]
+        scores = [sum(map(_is_value, row[:_CELLS_TRIED])) for row in rows]
+        valued = [len(row) for row, score in zip(rows, scores, strict=True) if score > 1]
         score = sorted(scores)[len(scores) * 3 // 4]
         if valued and score > best_score:
             best, best_score = (separator, Counter(valued).most_common(1)[0][0]), score
@@ -141,7 +143,7 @@ def sniff(head: bytes, label: str) -> Dialect:
     """The dialect of a file from its first whole lines, in UTF-8."""
     records = _records(head)
     lines = [record.rstrip(b"\r\n") for record in records]
-    body = [line for line in lines if re.search(rb"\d", line)][-30:]
+    body = [line for line in lines if re.search(rb"\d", line)][-12:]
     wrapped = bool(body) and all(re.fullmatch(rb'"(?:[^"]|"")*"', line) for line in body[-5:])
     if wrapped:
         lines, body = (
@@ -168,13 +170,12 @@ def sniff(head: bytes, label: str) -> Dialect:
 
 def _first_row(rows: list[list[str]], width: int) -> int:
     """Where the data starts: at the first row whose time is written like those further down."""
-    body = [
-        row for row in rows if len(row) == width and any(map(looks_numeric, row[:_CELLS_TRIED]))
-    ][-9:]
+    full = (row for row in reversed(rows) if len(row) == width)
+    body = list(islice((row for row in full if any(map(looks_numeric, row[:_CELLS_TRIED]))), 9))
     tried = list(dict.fromkeys([*range(min(width, _CELLS_TRIED)), width - 1]))
 
-    def mostly(test: object, column: int) -> bool:
-        return sum(bool(test(row[column])) for row in body) * 2 > len(body)  # type: ignore[operator]
+    def mostly(test: Callable[[str], object], column: int) -> bool:
+        return sum(bool(test(row[column])) for row in body) * 2 > len(body)
 
     stamps = [c for c in tried if mostly(shape_of, c) and not mostly(looks_numeric, c)]
     anchors = stamps[:1] or [c for c in tried if mostly(looks_numeric, c)][:2]

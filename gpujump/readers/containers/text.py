@@ -14,6 +14,13 @@ import pyarrow.csv as arrow_csv
 from gpujump.errors import InputError
 from gpujump.readers.containers import encodings
 from gpujump.readers.containers.dialect import Dialect, sniff
+from gpujump.readers.containers.lines import (
+    count_lines,
+    has_open_quote,
+    is_cut_short,
+    last_line_end,
+    records_of,
+)
 from gpujump.readers.containers.source import Columns, Part, Source, T, Wanted
 from gpujump.readers.problems import MAX_LINE_BYTES, MAX_TITLE_LINES, CellError, shown
 
@@ -118,7 +125,7 @@ class TextSource(Source):
         done, rest = 0, b""
         for chunk in self._chunks(part, size):
             block = rest + chunk
-            cut = _last_line_end(block)
+            cut = last_line_end(block)
             if cut > MAX_LINE_BYTES and not re.search(rb"[\r\n]", block[:MAX_LINE_BYTES]):
                 cut = 0
             if len(block) - cut > MAX_LINE_BYTES:
@@ -139,7 +146,7 @@ class TextSource(Source):
         for span, left in [*spans, (part, offset)]:
             for chunk in self._chunks(span, BLOCK_BYTES) if left != 0 else ():
                 chunk = chunk[:left]
-                lines += _count_lines(last + chunk) - _count_lines(last)
+                lines += count_lines(last + chunk) - count_lines(last)
                 last, left = chunk[-1:], None if left is None else left - len(chunk)
                 if left == 0:
                     break
@@ -157,7 +164,7 @@ class TextSource(Source):
                 if done > 16 * _HEAD_BYTES * _PROBES:
                     break
                 block = block[max(taken - done, 0) :]
-                runs.append(block[: _last_line_end(block[:_PROBE_BYTES])] if done else block)
+                runs.append(block[: last_line_end(block[:_PROBE_BYTES])] if done else block)
         block = self._dialect.regular(encodings.mended(b"\n".join(runs)))
         columns = Wanted(frozenset(range(self._dialect.width)))
         return list(self._parse(self._dialect.without_remarks(block)[0], columns, True).values())
@@ -167,7 +174,7 @@ class TextSource(Source):
         types |= {str(column): pa.dictionary(pa.int32(), pa.string()) for column in wanted.labels}
         types |= {str(column): pa.string() for column in wanted.plain}
         table = arrow_csv.read_csv(
-            pa.BufferReader(block if block.strip(b"\r\n") else b"\n"),
+            pa.BufferReader(block or b"\n"),
             arrow_csv.ReadOptions(
                 column_names=[str(column) for column in range(self._dialect.width)],
                 use_threads=False,
@@ -184,17 +191,22 @@ class TextSource(Source):
                 decimal_point=wanted.decimal,
             ),
         )
-        return {int(name): table[name].combine_chunks() for name in table.column_names}
+        return {int(name): _single(table[name]) for name in table.column_names}
 
     def read(
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
     ) -> Iterator[T]:
         skip = 0 if part and part[0] else len(self._dialect.preamble)
+        before, ends_in_price = b"", self._dialect.width - 1 in wanted.floats
         for done, block in self._blocks(part, BLOCK_BYTES):
             cut = max(skip - done, 0)
             block = self._dialect.regular(block[cut:])
-            if _has_open_quote(block):
+            if has_open_quote(block):
                 raise self._broken_line(block, part, done + cut)
+            if ends_in_price and is_cut_short(before, block, self._dialect.delimiter):
+                place = self._place(part, done + cut)
+                raise InputError(f"{place}: the last price is cut short; the file is truncated")
+            before = block[-_HEAD_BYTES:]
             try:
                 converted = convert(self._parse(block, wanted))
             except (pa.ArrowInvalid, CellError):
@@ -221,16 +233,16 @@ class TextSource(Source):
         except pa.ArrowInvalid:
             raise self._broken_line(block, part, at) from None
         except CellError as error:
-            starts = [number for number, _ in _records(block)]
+            starts = [number for number, _ in records_of(block)]
             raise error.at(self._place(part, at, starts[error.row])) from None
         self.remarks.dropped += remarks
         return converted
 
     def _broken_line(self, block: bytes, part: Part | None, at: int) -> InputError:
-        width, records = self._dialect.width, list(_records(block))
+        width, records = self._dialect.width, list(records_of(block))
         for number, record in records:
             fields = re.sub(rb'"[^"]*"', b"", record).count(self._dialect.delimiter.encode()) + 1
-            unclosed = _has_open_quote(record)
+            unclosed = has_open_quote(record)
             if fields != width or unclosed:
                 fault = "a quote is not closed" if unclosed else f"{fields} fields, not {width},"
                 cut_short = number == records[-1][0] and fields < width
@@ -250,40 +262,10 @@ class TextSource(Source):
         return [((start, stop), int((stop - start) / line_bytes)) for start, stop in ranges]
 
 
+def _single(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
 def _is_numbers(line: bytes, dialect: Dialect) -> bool:
     cells = line.split(dialect.delimiter.encode())
     return len(cells) == dialect.width and all(re.fullmatch(rb"[-\d.]+", cell) for cell in cells)
-
-
-def _count_lines(text: bytes) -> int:
-    return text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
-
-
-def _has_open_quote(text: bytes) -> bool:
-    """Whether a field opens a quote that nothing closes. A quote inside a field is only text."""
-    if b'"' not in text or text.count(b'"') % 2 == 0:
-        return False
-    return bool(re.search(rb'(?<![^,;\t|\r\n])"', re.sub(rb'"[^"\r\n]*"', b"q", text)))
-
-
-def _last_line_end(block: bytes) -> int:
-    """The end of the last whole line, but not one inside quotes that may close in the next block."""
-    end = cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
-    if b'"' in block and block.count(b'"', 0, cut) % 2:
-        opened = block.rfind(b'"', 0, cut)
-        cut = block.rfind(b"\n", 0, opened) + 1
-        if end - opened > 4096 or block.count(b'"', 0, cut) % 2:
-            return end
-    return cut
-
-
-def _records(block: bytes) -> Iterator[tuple[int, bytes]]:
-    """The rows that Arrow finds in a block, each with the number of lines before it."""
-    start, record = 0, b""
-    for number, line in enumerate(block.splitlines()):
-        start, record = (start, record + b" " + line) if record else (number, line)
-        if record and not _has_open_quote(record):
-            yield start, record
-            record = b""
-    if record:
-        yield start, record

@@ -13,6 +13,7 @@ from gpujump.readers.spelling.cells import plain
 from gpujump.readers.spelling.instants import Field, as_digits
 from gpujump.readers.spelling.stamps import DAY, NAT
 
+EITHER = "either"  # every date is like 03/03/2024, which says nothing about other files
 _Readings = dict[str, np.ndarray]
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -37,7 +38,7 @@ def find_order(sample: Sample, fields: tuple[Field, ...], fallback: str | None) 
     order = fallback if fallback in orders else orders[0]
     if fallback not in orders and len(orders) > 1:
         if all(np.array_equal(readings[other], readings[orders[0]]) for other in orders):
-            return None
+            return EITHER
         raise DateOrderError(f"{sample.label}: {stamps.ambiguity(example, orders)}")
     sample.guesses["date order"] = f"{_ORDERS[order]}, as some dates show"
     return order

@@ -59,6 +59,7 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
         np.zeros(sample.rows, np.int64),
     )
     columns = [column for column in range(len(sample.names)) if column not in time_columns]
+    sample.forget_names_of_prices(columns)
     symbol = find_symbol(sample, columns, times)
     columns = [column for column in columns if column not in symbol]
     paths = Paths(sample, times, sample.codes(symbol[0]) if symbol else None)

@@ -13,6 +13,7 @@ from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.series import Paths, Series
 from gpujump.readers.problems import AmbiguousError
 from gpujump.readers.vocabulary import (
+    PRICE_ROLES,
     is_no_price,
     is_qualifier,
     is_ticker,
@@ -22,7 +23,6 @@ from gpujump.readers.vocabulary import (
 )
 
 _Roles = dict[int, str | None]
-_PRICES = ("price", "close", "adjusted close", "mid", "mid close", "bid close", "ask close")
 
 
 def find_series(paths: Paths, columns: list[int], is_long: bool) -> list[Series]:
@@ -73,7 +73,7 @@ def _may_be_price(sample: Sample, column: int) -> bool:
 
 def _record(sample: Sample, series: Series, columns: list[int]) -> None:
     """State the choice, unless a column called price or close had no rival."""
-    rivals = [c for c in columns if sample.roles[c] in (*_PRICES, "bid", "ask")]
+    rivals = [c for c in columns if sample.roles[c] in PRICE_ROLES]
     if len(series.price) == 2:
         chosen = f"the mid of {sample.title(series.price[0])} and {sample.title(series.price[1])}"
     elif rivals != list(series.price):
@@ -152,7 +152,7 @@ def _owned(paths: Paths, columns: list[int], told: list[int]) -> list[Series]:
     if owners := sample.source.header.owners:
         for column in columns:
             groups[owners[column]][column] = sample.roles[column]
-    elif not any(sample.roles[c] in (*_PRICES, "bid", "ask") for c in columns):
+    elif not any(sample.roles[c] in PRICE_ROLES for c in columns):
         fields = []
         for column in columns:
             if (split := split_owner(sample.names[column])) and not sample.roles[column]:
@@ -211,7 +211,7 @@ def _is_homonym(paths: Paths, column: int) -> bool:
 
 def _is_wide(paths: Paths, numeric: list[int], unknown: list[int], tickers: list[int]) -> bool:
     sample = paths.sample
-    known = [c for c in numeric if sample.roles[c] in (*_PRICES, "bid", "ask", "value")]
+    known = [c for c in numeric if sample.roles[c] in (*PRICE_ROLES, "value")]
     if any(mentions_price(sample.names[c]) for c in unknown):
         return False
     if known:

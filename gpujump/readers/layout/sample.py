@@ -10,9 +10,10 @@ from gpujump.readers.containers.source import Source
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.cells import is_text, plain, trimmed
 from gpujump.readers.spelling.numbers import decimal_mark, is_number, to_floats
-from gpujump.readers.vocabulary import role_of, squashed
+from gpujump.readers.vocabulary import PRICE_ROLES, TIME_ROLES, role_of, squashed
 
-_PRICE_ROLES = ("price", "close", "open", "bid", "ask", "mid")
+_CODES = ("symbol", "suffix", "identifier", "label", "exchange", "condition", "correction")
+_CODES += ("year", "month", "hour", "minute", "second")
 
 
 class Sample:
@@ -29,7 +30,7 @@ class Sample:
         self.decimal = options.decimal or self._decimal()
 
     def _decimal(self) -> str:
-        named = [c for c, role in enumerate(self.roles) if role in _PRICE_ROLES]
+        named = [c for c, role in enumerate(self.roles) if role in PRICE_ROLES]
         if self.options.price:
             named = [c for c, name in enumerate(self.names) if name == self.options.price] or named
         chosen = [self.columns[c] for c in (named or range(len(self.columns)))][:12]
@@ -39,6 +40,20 @@ class Sample:
         if mark == ",":
             self.guesses["decimal mark"] = "comma (--decimal)"
         return mark
+
+    def forget_names_of_prices(self, columns: list[int]) -> None:
+        """STOCK, MARKET or T above fractions is an asset, if no column is called a price."""
+        if any(
+            role in PRICE_ROLES and len(name) > 3
+            for role, name in zip(self.roles, self.names, strict=True)
+        ):
+            return
+        for column in columns:
+            if (
+                self.roles[column] in (*_CODES, *TIME_ROLES)
+                and (self.positive(column) % 1 > 0).any()
+            ):
+                self.roles[column] = None
 
     @property
     def named(self) -> bool:

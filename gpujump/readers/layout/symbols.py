@@ -8,10 +8,11 @@ import pyarrow as pa
 from gpujump.readers import naming
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.series import Paths
-from gpujump.readers.vocabulary import is_ticker
+from gpujump.readers.vocabulary import PRICE_ROLES, is_ticker
 
 _SIDES = {"TRUE", "FALSE", "BUY", "SELL", "BID", "ASK", "TRADE"}
-_NEVER = ("price", "close", "open", "high", "low", "bid", "ask", "mid", "size", "amount")
+_NEVER = (*PRICE_ROLES, "open", "high", "low", "size", "amount")
+_SHARED = ("currency", "series", "market")  # many assets have one of these in common
 
 
 def find_symbol(sample: Sample, columns: list[int], times: np.ndarray) -> tuple[int, ...]:
@@ -25,9 +26,8 @@ def find_symbol(sample: Sample, columns: list[int], times: np.ndarray) -> tuple[
     by_role = {role: [c for c in labels if sample.roles[c] == role] for role in set(sample.roles)}
     named = by_role.get("symbol", [])
     filled = [column for column in named + by_role.get("identifier", []) if sample.filled(column)]
-    if filled and filled[0] in named:
-        chosen = filled[0]
-    elif filled and (sample.numbers(filled[0]) is None or not _is_last_number(sample, filled[0])):
+    # With no column called a price, whole numbers under STOCK may be its prices.
+    if filled and (filled[0] in named or sample.numbers(filled[0]) is None or _priced(sample)):
         chosen = filled[0]
     elif (found := _by_values(sample, labels, columns, times)) is not None:
         chosen = found
@@ -47,17 +47,15 @@ def _can_label(sample: Sample, column: int) -> bool:
     return whole or sample.roles[column] == "symbol"
 
 
-def _is_last_number(sample: Sample, column: int) -> bool:
-    """Whether a column such as STOCK may be an asset's prices, since no column is called that."""
-    return not any(role in _NEVER for role in sample.roles)
+def _priced(sample: Sample) -> list[int]:
+    return [column for column, role in enumerate(sample.roles) if role in PRICE_ROLES]
 
 
 def _by_values(
     sample: Sample, labels: list[int], columns: list[int], times: np.ndarray
 ) -> int | None:
     """A column that separates rows into smooth paths, or that holds the file's one ticker."""
-    priced = [c for c in columns if sample.roles[c] in _NEVER[:7]]
-    numeric = priced or [c for c in columns[:12] if sample.has_prices(c)]
+    numeric = _priced(sample) or [c for c in columns[:12] if sample.has_prices(c)]
     is_text = {column: sample.numbers(column) is None for column in labels[:30]}
     ranked = sorted(is_text, key=lambda c: (sample.roles[c] != "label", not is_text[c]))
     for column in ranked:
@@ -65,22 +63,21 @@ def _by_values(
             prices = [c for c in numeric[:5] if c != column]
             if _separates(sample, column, prices, times, is_text[column]):
                 return column
-    for column in ranked:
-        values = {str(value).strip() for value in sample.columns[column].unique()[:50]}
-        if (
-            sample.roles[column] == "label"
-            and sample.filled(column)
-            and sample.names[column].lower() not in ("currency", "series", "market")
-        ):
-            if len(values) == 1 or (is_text[column] and len(values) < min(50, sample.rows / 3)):
-                return column
-        elif not sample.named and is_text[column] and column < 3 and not values & _SIDES:
-            runs = np.count_nonzero(np.diff(sample.codes(column))) + 1
-            if runs == len(values) and all(
-                is_ticker(v) and (len(v) > 1 or not column) for v in values
-            ):
-                return column
-    return None
+    return next(
+        (column for column in ranked if _holds_names(sample, column, is_text[column])), None
+    )
+
+
+def _holds_names(sample: Sample, column: int, is_text: bool) -> bool:
+    """Whether a column has a few names under a fitting header, or runs of tickers under none."""
+    values = {str(value).strip() for value in sample.columns[column].unique()[:50]}
+    if sample.roles[column] == "label":
+        is_few = len(values) == 1 or (is_text and len(values) < min(50, sample.rows / 3))
+        return is_few and sample.filled(column) > 0 and sample.names[column].lower() not in _SHARED
+    if sample.named or not is_text or column > 2 or values & _SIDES:
+        return False
+    runs = np.count_nonzero(np.diff(sample.codes(column))) + 1
+    return runs == len(values) and all(is_ticker(v) and (len(v) > 1 or not column) for v in values)
 
 
 def _separates(

@@ -111,7 +111,7 @@ def read_field(
         return _repeating_dates(spec, column, order)
     if spec.unit == "typed":
         zone = getattr(column.type, "tz", None)
-        if zone and spec.holds == "date":
+        if zone and spec.holds != "stamp":
             column, zone = pc.local_timestamp(column), None
         times = Times(typed_nanoseconds(column, strict=True), bool(zone))
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +19,7 @@ _CURRENCY = (
     "|BRL|RUB|USDT|Rs\\.?|kr\\.?|zł)"
 )
 _AFFIX = f"^{_CURRENCY}[{_SPACE}]*|[{_SPACE}]*{_CURRENCY}$"
-_LOOSE = re.compile(f"[-+]?[.,]?[0-9][0-9.,'\u2019{_SPACE}]*(?:[eE][-+]?[0-9]+)?")
+_NINES = str.maketrans("012345678", "9" * 9)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -32,12 +33,17 @@ def _grammar(decimal: str) -> str:
     return f"^[-+]?(?:(?:{digits})(?:[eE][-+]?[0-9]+)?|(?i:inf|infinity))$"
 
 
+_ANY_NUMBER = re.compile("|".join(_grammar(decimal) for decimal in ".,"))
+
+
 def looks_numeric(cell: str) -> bool:
     """Whether one cell could be a number in some spelling."""
-    cell = re.sub(_AFFIX, "", cell)
-    if not _LOOSE.fullmatch(cell):
-        return False
-    return any(re.match(_grammar(decimal), cell) for decimal in ".,")
+    return _is_number(cell[:60].translate(_NINES))
+
+
+@lru_cache(maxsize=4096)
+def _is_number(cell: str) -> bool:
+    return bool(_ANY_NUMBER.match(re.sub(_AFFIX, "", cell)))
 
 
 def is_number(kind: pa.DataType) -> bool:
@@ -62,6 +68,10 @@ def to_floats(column: pa.Array, decimal: str = ".", *, strict: bool = True) -> n
 def _parse(text: pa.Array, decimal: str, strict: bool) -> pa.Array:
     if decimal == "." and (numbers := try_cast(text, pa.float64())) is not None:
         return numbers
+    if decimal == "," and not pc.any(pc.match_substring(text, ".")).as_py():
+        numbers = try_cast(pc.replace_substring(text, ",", "."), pa.float64())
+        if numbers is not None:
+            return numbers
     bare = _bare(text)
     valid = pc.match_substring_regex(bare, _grammar(decimal))
     if strict and (wrong := as_mask(pc.invert(valid))).any():
@@ -87,7 +97,10 @@ def decimal_mark(columns: Iterable[pa.Array], default: str) -> str:
     texts = [column for column in columns if is_text(column)]
     if not texts:
         return "."
-    cells = _bare(pa.concat_arrays(texts))
+    cells = pa.concat_arrays(texts)
+    if not pc.any(pc.match_substring_regex(cells, r",|\.\d{3}(?:\D|$)")).as_py():
+        return "."
+    cells = _bare(cells)
     fits = {mark: as_mask(pc.match_substring_regex(cells, _grammar(mark))).sum() for mark in ".,"}
     if fits["."] != fits[","]:
         return max(fits, key=lambda mark: fits[mark])

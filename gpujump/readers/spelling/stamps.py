@@ -133,7 +133,7 @@ def parse(text: pa.Array, order: str | None, *, strict: bool = True) -> Written:
             written.zones.append((rows, shape.zone))
     if strict and wrong.any():
         row = int(wrong.argmax())
-        reading = f" (read as {ORDER_FLAGS[order]})" if order else ""
+        reading = f" (read as {ORDER_FLAGS[order]})" if order in ORDER_FLAGS else ""
         raise CellError(row, f"{shown(text[row])} is not a valid date or time{reading}")
     written.date[wrong] = written.clock[wrong] = NAT
     return written

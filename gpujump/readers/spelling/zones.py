@@ -19,11 +19,14 @@ from gpujump.readers.spelling.stamps import DAY, HOUR, MINUTE, NAT, SECOND
 REPEATED_HOUR = ("order", "first", "second", "drop")
 
 _ABBREVIATIONS = {
-    **{"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1},
-    **{"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "MSK": 3, "IST": 5.5, "HKT": 8},
-    **{"SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3},
-    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-}
+    word: int(hours * HOUR)
+    for hours, words in {
+        -8: "PST", -7: "PDT MST", -6: "CST MDT", -5: "EST CDT", -4: "EDT", -3: "BRT",
+        0: "Z UT UTC GMT WET", 1: "WEST BST CET MEZ", 2: "CEST MESZ EET SAST", 3: "EEST MSK",
+        5.5: "IST", 8: "HKT SGT", 9: "JST KST", 10: "AEST", 11: "AEDT", 12: "NZST", 13: "NZDT",
+    }.items()
+    for word in words.split()
+}  # fmt: skip
 _REGIONS = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 _SHARED = ("CST", "IST")  # also China's, and Israel's and Ireland's
 # Of the zones that fit the offsets seen, the first with a large market is the best bet.
@@ -49,7 +52,7 @@ def _changes_in(name: str, block: int) -> tuple[tuple[int, int], ...]:
         before, after = _offset_at(name, start), _offset_at(name, start + week)
         if before != after:
             seconds = range(start, start + week + 1)
-            found = bisect.bisect(seconds, False, key=lambda s: _offset_at(name, s) != before)  # noqa: B023
+            found = bisect.bisect(seconds, False, key=lambda s: _offset_at(name, s) != before)
             changes.append((seconds[found], after))
     return tuple(changes)
 
@@ -99,13 +102,24 @@ def meaning(word: str, given: str | None) -> int | str:
     if word in _SHARED and given and given.startswith(("Asia", "Europe", "+")):
         return given
     if word in _ABBREVIATIONS:
-        return int(_ABBREVIATIONS[word] * HOUR)
+        return _ABBREVIATIONS[word]
     try:
         return _REGIONS.get(word) or zone_name(word)
     except InputError:
         if given:
             return given
         raise AmbiguousError(f"the stamps name the unknown zone {word!r}; give --tz") from None
+
+
+def _less_by_block(values: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """`values` less one amount for each block of rows, in one pass."""
+    result = np.empty_like(values)
+    count = len(values) // _BLOCK
+    whole, shape = count * _BLOCK, (count, _BLOCK)
+    blocks = values[:whole].reshape(shape)
+    np.subtract(blocks, amounts[:count, np.newaxis], out=result[:whole].reshape(shape))
+    result[whole:] = values[whole:] - amounts[-1]
+    return result
 
 
 class Localizer:
@@ -131,8 +145,7 @@ class Localizer:
         low, high = (np.searchsorted(edges, ends, side="right") for ends in (lows, highs))
         if low.min() == high.max() and low[0] % 2 == 0:
             return wall - offsets[low[0] // 2]
-        instants = np.repeat(offsets[low // 2], _BLOCK)[: len(wall)]
-        np.subtract(wall, instants, out=instants)
+        instants = _less_by_block(wall, offsets[low // 2])
         mixed = starts[(low != high) | (low % 2 == 1)]
         rows = (mixed[:, np.newaxis] + np.arange(_BLOCK)).ravel()
         rows = rows[rows < len(wall)]

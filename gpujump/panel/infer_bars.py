@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -60,38 +59,49 @@ def short_of_end(ticks: Ticks, length: int) -> int:
     return 0
 
 
-def stamped_at(ticks: Ticks, length: int, hours: Hours | None) -> str | None:
-    """What the edges of the trading day show: "start", "end", "both" (not bars), or nothing."""
-    if hours is not None:
-        table = timetable(hours, DAY, *ticks.span())
-        opens, closes = table.opens.ravel()[table.present], table.closes.ravel()[table.present]
-        at_open = np.isin(ticks["time"], np.setdiff1d(opens, closes)).sum()
-        at_close = np.isin(ticks["time"], np.setdiff1d(closes, opens)).sum()
-        after_open = np.isin(ticks["time"], opens + length).sum()
-        if at_close and after_open and at_open < min(at_close, after_open) / 4:
-            return "end"
-        if at_open and at_close < at_open / 4:
-            return "start"
-    return _by_round_times(ticks, length)
+def stamped_at(ticks: Ticks, length: int, hours: Hours | None, cut_short: bool) -> str | None:
+    """What the edges of the trading day show: "start", "end", "both" (not bars), or nothing.
+
+    If the ticks are `cut_short`, their last stamps need not be those of a day.
+    """
+    shown = _by_known_hours(ticks, length, hours) if hours else None
+    return shown or _by_round_times(ticks, length, cut_short)
 
 
-def _by_round_times(ticks: Ticks, length: int) -> str | None:
+def _by_known_hours(ticks: Ticks, length: int, hours: Hours) -> str | None:
+    table = timetable(hours, DAY, *ticks.span())
+    opens, closes = table.opens.ravel()[table.present], table.closes.ravel()[table.present]
+    opens, closes = np.setdiff1d(opens, closes), np.setdiff1d(closes, opens)
+    at_open, after_open, before_close, at_close = (
+        np.isin(ticks["time"], times).sum()
+        for times in (opens, opens + length, closes - length, closes)
+    )
+    if 4 * at_open < after_open and 4 * at_close > before_close:
+        return "end"
+    return "start" if 4 * at_close < at_open else None
+
+
+def _by_round_times(ticks: Ticks, length: int, cut_short: bool) -> str | None:
     """Markets open and close at round times, so that 09:31 to 16:00 are the ends of bars."""
-    time = ticks["time"]
+    time, symbols = ticks["time"], ticks["symbol"]
     pauses = np.diff(time, prepend=time[0]) >= max(_SHORTEST_PAUSE, 2 * length) + length
-    firsts, stops = run_bounds(ticks["symbol"], np.cumsum(pauses))
-    long_enough = stops - firsts >= 3
-    if not long_enough.any():
+    firsts, stops = run_bounds(symbols, np.cumsum(pauses))
+    firsts, stops = firsts[stops - firsts >= 3], stops[stops - firsts >= 3]
+    if not len(firsts):
         return None
-    first, last = (_commonest(time[rows[long_enough]] % HOUR) for rows in (firsts, stops - 1))
+    first = _commonest(time[firsts] % HOUR)
     first_is_end = _rounder(first - length, first)
-    last_is_start = _rounder(last + length, last)
-    if first_is_end != last_is_start:
+    if cut_short:
+        stops = np.setdiff1d(stops, run_bounds(symbols)[1])
+    if not len(stops):
+        return "end" if first_is_end and length <= 10 * MINUTE else None
+    last = _commonest(time[stops - 1] % HOUR)
+    if first_is_end != _rounder(last + length, last):
         return "end" if first_is_end else "start"
     return "both" if _rounder(first, first - length) and _rounder(last, last + length) else None
 
 
-def _commonest(values: Sequence[int] | np.ndarray) -> int:
+def _commonest(values: np.ndarray) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[np.argmax(counts)])
 

@@ -54,7 +54,7 @@ def settle(
     """
     stream = _usable(batches)
     head = _head(stream)
-    sample = Ticks.concat(head).by_symbol_and_time()
+    sample = Ticks.concat([*head[:-1], head[-1].take(slice(_ROWS_FOR_BARS))]).by_symbol_and_time()
     infer_bars.refuse_daily(sample)
     spacing = infer_bars.spacing(sample)
     hours, notes = (like.hours, Notes()) if like else _told_hours(options, tz)
@@ -138,7 +138,7 @@ def _bars(
         return (spacing - early, early), Notes(guesses=guesses)
     stamp = options.bar_time
     if stamp is None:
-        shown = hint or infer_bars.stamped_at(sample, spacing, hours)
+        shown = hint or infer_bars.stamped_at(sample, spacing, hours, len(sample) >= _ROWS_FOR_BARS)
         if shown == "both" and "open" not in sample:
             guess = "none: prices at both the open and the close are taken at their stamps"
             return (0, 0), Notes(guesses={"bars": f"{guess} (--bar-time)"})

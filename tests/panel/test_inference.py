@@ -38,6 +38,13 @@ def test_bar_time_and_hours_from_the_edges_of_the_day(first, last, step, stamp, 
     assert (notes.guesses["bar length"], str(scheme.hours)) == (step, hours)
 
 
+@pytest.mark.parametrize("hours", [{}, {"session": "09:30-16:00"}])
+def test_bar_time_of_a_file_by_time_whose_head_is_part_of_a_day(hours):
+    times = stamps(DAYS[:1], "09:35", "16:00").repeat(3000)  # the head ends at 10:55
+    table = bars(times, symbol=np.tile(np.arange(3000).astype(str), 78))
+    assert scheme_for(table, **hours)[1].guesses["bar time"].startswith("end")
+
+
 def test_known_hours_show_the_ends_of_long_bars():
     panel = read(bars(stamps(DAYS[:3], "10:00", "16:00", "30min")), session="09:30-16:00")
     assert counts(panel) == [13] * 3

@@ -18,7 +18,7 @@ from gpujump.scanning.summary import counted
 
 
 def to_append_to(draft: Draft) -> ScanResult | None:
-    """The folder's result. With none, an append is a first scan, so a nightly job needs no setup."""
+    """The folder's result. With none, an append is an ordinary first scan."""
     return None if draft.previous is None else opened(draft.previous)
 
 

@@ -22,7 +22,7 @@ from gpujump.scanning.digest import Digest
 from gpujump.scanning.extras import clock_of, digest_of
 from gpujump.scanning.job import DECIDER, Job
 from gpujump.scanning.partitions import Partition
-from gpujump.scanning.past import HISTORY_FROM, history_starts, history_table
+from gpujump.scanning.past import CARRY, HISTORY_FROM, history_starts, history_table
 from gpujump.scanning.scratch import Parked, Scratch
 from gpujump.scanning.tables import PLAIN_RV, PVALUE, daily_table, detections_table, jumps_table
 
@@ -50,7 +50,7 @@ def pool_partition(job: Job, partition: Partition) -> dict[str, Pool]:
 
 @dataclass(frozen=True)
 class Tester:
-    """Runs the methods on a partition. `cuts` are the dates at which a new block of dates starts."""
+    """Runs the methods on a partition. `cuts` are the dates that start a new block of dates."""
 
     job: Job
     scratch: Scratch
@@ -73,7 +73,7 @@ class Tester:
         digest = digest_of(panel, rows, job, found, tables, self.sample_one_in)
         for label, detection in found.detections.items():
             if detection.carry is not None:
-                digest.assets.latest[f"carry:{label}"] = detection.carry
+                digest.assets.latest[CARRY + label] = detection.carry
         if since is not None:
             tables["history"] = history_table(panel, since)
             digest.assets.latest[HISTORY_FROM] = since.view(np.int64).astype(np.float64)
@@ -95,11 +95,10 @@ class Tester:
         """The methods' values, and for each asset the first date that a next append will need."""
         job, pools, past = self.job, self.pools.get(), partition.past()
         methods = job.methods | {PLAIN_RV: parse_method("rv")}
-        carrying = {k: test for k, test in job.return_tests.items() if test.name == DECIDER}
         reaching = {
             label: method
             for label, method in methods.items()
-            if method._reach(job.causal) and label not in carrying
+            if method._reach(job.causal) and label not in job.carrying
         }
         found = Evaluation()
 
@@ -110,9 +109,11 @@ class Tester:
                 found.columns |= part.columns
                 found.detections |= part.detections
 
-        add({k: m for k, m in methods.items() if k not in carrying | reaching}, rows)
-        for label, test in carrying.items():
-            carried = past.lookup(f"carry:{label}", panel) if past else None
+        add({k: m for k, m in methods.items() if k not in {*job.carrying, *reaching}}, rows)
+        for label, test in job.carrying.items():
+            carried = (
+                test._widen_carry(past.lookup(CARRY + label, panel), rows.width) if past else None
+            )
             add({label: test}, replace(rows, pool=pools.get(label), carried=carried))
         if not reaching:
             return found, None

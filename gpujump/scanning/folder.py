@@ -82,7 +82,7 @@ class Draft:
     scratch: Location
 
     def publish(self, run: dict[str, Any], kept: Container[str | None] = ()) -> None:
-        """Make ``run["files"]`` the result. Those in `kept` stay as they are; the rest are staged."""
+        """Make ``run["files"]`` the result. Those in `kept` stay; the others are staged."""
         self.scratch.remove_tree()
         for name in run["files"]:
             if not ((self.root if name in kept else self.staging) / name).exists():

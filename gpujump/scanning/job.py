@@ -10,6 +10,7 @@ from gpujump.engine.choice import BACKENDS
 from gpujump.errors import InputError, unknown
 from gpujump.methods.base import Method, ReturnTest
 from gpujump.methods.evaluation import column_names
+from gpujump.methods.intraday.robust import Robust
 from gpujump.methods.registry import Methods, label_methods, parse_method
 
 DEFAULT_METHODS = ("rv", "bv", "tpq", "minrv", "medrv", "minrq", "medrq", "bns", "med", "min", "jo")
@@ -50,6 +51,11 @@ class Job:
     @property
     def return_tests(self) -> dict[str, ReturnTest]:
         return {k: test for k, test in self.methods.items() if isinstance(test, ReturnTest)}
+
+    @property
+    def carrying(self) -> dict[str, Robust]:
+        """The tests that sum up an asset's history, so that an append needs no earlier returns."""
+        return {label: test for label, test in self.methods.items() if isinstance(test, Robust)}
 
     def options(self) -> dict[str, Any]:
         """What decides the numbers, as it is stored. The backend does not."""

@@ -20,7 +20,7 @@ from gpujump.scanning.scratch import Parked, Scratch
 
 Item = TypeVar("Item")
 
-# Partitions grow with the input beyond this many, as a shuffle moves their number squared of slices.
+# Beyond this many, partitions grow instead: a shuffle cuts every file into a slice for each.
 _MANY_PARTITIONS = 256
 _SMALLEST, _LARGEST = 1 << 20, 1 << 24
 
@@ -82,7 +82,7 @@ class Partitioner:
         sample: Callable[..., Panel],
         reader: Runner,
     ) -> Partitioned:
-        """Gather each task's prices on `reader`, bring those of a symbol together, and sample them."""
+        """Gather each task's prices on `reader`, bring each symbol's together, and sample them."""
         gathered: list[_Gathered] = []
         sizes: Counter[str] = Counter()
 

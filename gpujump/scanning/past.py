@@ -17,14 +17,17 @@ from gpujump.engine.rows import Rows
 from gpujump.errors import InputError
 from gpujump.methods.compute import panel_rows
 from gpujump.panel import Notes, Panel
-from gpujump.scanning.digest import ABSENT
+from gpujump.scanning.digest import ABSENT, Digest
 from gpujump.scanning.folder import Stored
+from gpujump.scanning.job import Job
 from gpujump.scanning.ledger import Ledger
 from gpujump.scanning.parts import Part, date_column
 from gpujump.scanning.tables import symbol_column
 
 HISTORY_FROM = "history_from"
 """The ledger's column of the first day, counted from 1970, that an asset's next append needs."""
+CARRY, POOL = "carry:", "pool:"
+"""What the ledgers put before a test's label."""
 _MOST_HISTORY_DAYS = 250
 
 
@@ -45,10 +48,8 @@ class Past:
     def nbytes(self) -> int:
         return sum(values.nbytes for values in (self.assets.sums | self.assets.latest).values())
 
-    def lookup(self, column: str, panel: Panel) -> np.ndarray | None:
-        """A stored column for the panel's assets, NaN for new ones; None if there is no such."""
-        if column not in self.assets.latest:
-            return None
+    def lookup(self, column: str, panel: Panel) -> np.ndarray:
+        """A stored column for the panel's assets, NaN for new ones."""
         values, rows = self.assets[column], self.assets.find(np.array(panel.names, object))
         found = np.full((len(rows), *values.shape[1:]), np.nan)
         found[rows >= 0] = values[rows[rows >= 0]]
@@ -90,13 +91,23 @@ class Past:
         """The panel's rows among its assets' stored ones, and where in them the panel's are."""
         since = self.lookup(HISTORY_FROM, panel)
         pieces = [(panel.returns, panel.symbols, panel.dates)]
-        if since is not None and not np.isnan(since).all():
+        if not np.isnan(since).all():
             first = np.datetime64(int(np.nanmin(since)), "D")
             needed = [part for part in self.history if part.overlaps(first, self.dates[-1])]
             pieces += [_history_rows(part.read(self.stored), panel, since) for part in needed]
         returns, symbols, dates = (np.concatenate(column) for column in zip(*pieces, strict=True))
         rows, order = panel_rows(Panel.from_returns(returns, symbols, dates), causal=causal)
         return rows, np.arange(len(panel)) if order is None else np.flatnonzero(order < len(panel))
+
+
+def widened(digest: Digest, job: Job, width: int) -> Digest:
+    """The stored state, ready for days that may be longer than any so far."""
+    carries, pools = dict(digest.assets.latest), dict(digest.dates.sums)
+    for label, test in job.carrying.items():
+        carries[CARRY + label] = test._widen_carry(carries[CARRY + label], width)
+        pools[POOL + label] = test._widen_pool(pools[POOL + label], width)
+    assets, dates = replace(digest.assets, latest=carries), replace(digest.dates, sums=pools)
+    return replace(digest, assets=assets, dates=dates)
 
 
 def history_starts(rows: Rows, reach: Reach) -> np.ndarray:

@@ -26,11 +26,10 @@ from gpujump.scanning.job import Job
 from gpujump.scanning.ledger import Ledger
 from gpujump.scanning.partitions import Partition, Partitioned
 from gpujump.scanning.parts import Part, Sink, named
+from gpujump.scanning.past import POOL, widened
 from gpujump.scanning.result import ScanResult
 from gpujump.scanning.scratch import Scratch
 from gpujump.scanning.universe import Adjuster, Cojumps, Writer, date_cuts
-
-_POOL = "pool:"
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,9 @@ class Pipeline:
     previous: ScanResult | None
 
     def run(self, data: Partitioned) -> Outcome:
-        stored = [self.previous._digest] if self.previous else []
         width = max(partition.width for partition in data.partitions)
         width = max(width, self.previous.run["intervals"] if self.previous else 0)
+        stored = [widened(self.previous._digest, self.job, width)] if self.previous else []
         partitions = [replace(partition, width=width) for partition in data.partitions]
         cuts = date_cuts(data.dates)
         revisited = data.dates.keys[:0]
@@ -100,7 +99,7 @@ class Pipeline:
 
         def add(pools: dict[str, Pool]) -> None:
             nonlocal total
-            shares = [Ledger(p.dates, {_POOL + label: p.values}) for label, p in pools.items()]
+            shares = [Ledger(p.dates, {POOL + label: p.values}) for label, p in pools.items()]
             total = Ledger.merge([total, *shares])
 
         self.runner.each(partial(pool_partition, self.job), partitions, "pooling", add)
@@ -122,9 +121,9 @@ class Pipeline:
 
 def _pools(dates: Ledger) -> dict[str, Pool]:
     return {
-        name.removeprefix(_POOL): Pool(dates.keys, values)
+        name.removeprefix(POOL): Pool(dates.keys, values)
         for name, values in dates.sums.items()
-        if name.startswith(_POOL)
+        if name.startswith(POOL)
     }
 
 

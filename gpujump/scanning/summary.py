@@ -103,8 +103,9 @@ def _findings(result: ScanResult) -> list[str]:
         causal = ", causal" if result.run["options"]["causal"] else ""
         discoveries = int(result._digest.dates["discoveries"].sum())
         lines = [
-            f"Jumps on {jumped:,} of {counted(tested, 'tested asset-day')} ({jumped / tested:.1%}); "
-            f"chance alone gives about {tested * alpha:,.{int(tested * alpha < 10)}f} "
+            f"Jumps on {jumped:,} of {counted(tested, 'tested asset-day')} "
+            f"({jumped / tested:.1%}); chance alone gives about "
+            f"{tested * alpha:,.{int(tested * alpha < 10)}f} "
             f"(robust test, alpha {alpha:g}{causal})",
             f"{counted(int(result._digest.assets['n_jumps'].sum()), 'jump')}, "
             f"{counted(int(result._digest.dates['cojumps'].sum()), 'cojump')}, "

@@ -1,0 +1,163 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import gpujump as gj
+from gpujump.scanning.parts import Part
+from tests.scanning.universe import (
+    DATES,
+    READ,
+    assert_same_tables,
+    files_of,
+    make_panel,
+    prices_of,
+    write_split,
+)
+
+
+def append(data, out, *methods, **options):
+    return gj.scan(data, *methods, out=out, append=True, **options)
+
+
+@pytest.mark.parametrize(
+    "methods", [None, ["pz", "lm"], ["lm(periodicity=wsd)", "bns(stagger=auto)"]]
+)
+def test_causal_day_by_day_equals_one_run(panel, methods, tmp_path):
+    lists_late = (panel.codes == 0) & (panel.dates < DATES[3])
+    halted = (panel.codes == 2) & np.isin(panel.dates, DATES[[7, 8]])
+    ragged = panel[~lists_late & ~halted]
+    for number, date in enumerate(DATES[:12]):
+        day = ragged.select(start=date, end=date)
+        append(day, tmp_path, methods, causal=True, partition_size=400 + 100 * number)
+    whole, loaded = gj.scan(ragged, methods, causal=True), gj.load(tmp_path)
+    assert len(whole.cojumps) == 1
+    assert_same_tables(loaded, whole)
+    assert loaded._digest.largest["path"] == whole._digest.largest["path"]
+    assert loaded.run["totals"]["agreement"] == whole.run["totals"]["agreement"]
+    assert len(pd.read_parquet(tmp_path / "daily.parquet")) == len(ragged)
+
+
+def test_causal_append_equals_one_run_after_a_long_history(tmp_path):
+    long = make_panel(assets=2, days=300)
+    for end in (30, 280, 281, 299):
+        append(long.select(end=DATES[end]), tmp_path, causal=True)
+    assert_same_tables(gj.load(tmp_path), gj.scan(long, causal=True))
+
+
+def test_stored_days_are_skipped_and_their_files_neither_read_nor_touched(
+    panel, tmp_path, monkeypatch
+):
+    first = gj.scan(panel.select(end=DATES[9]), out=tmp_path)
+    parts = {path: path.stat() for path in tmp_path.rglob("part-*")}
+    with monkeypatch.context() as patch:
+        patch.delattr(Part, "read")
+        second = append(make_panel(seed=1), tmp_path)
+        assert "Added 16 asset-days; skipped 80 stored asset-days" in repr(second)
+    for path, before in parts.items():
+        assert os.path.samestat(path.stat(), before)
+        assert path.stat().st_mtime_ns == before.st_mtime_ns
+    earlier = second.daily[second.daily.date <= DATES[9]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(earlier, first.daily, check_exact=True)
+    assert second.daily.symbol.is_monotonic_increasing and len(second.daily) == 96
+
+
+def test_nothing_new_writes_nothing(panel, tmp_path):
+    gj.scan(panel, out=tmp_path)
+    before = files_of(tmp_path)
+    assert "Added 0 asset-days" in repr(append(panel, tmp_path))
+    assert files_of(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("changed", "name"),
+    [
+        ({"alpha": 0.05}, "--alpha is 0.05 now but was 0.01"),
+        ({"causal": True}, "--causal is on"),
+        ({"methods": "bns(stagger=1)"}, r"methods.*stagger=1"),
+        ({"format": "csv"}, "--format"),
+        ({"every": "10min"}, "--every is 10min now but was 5min"),
+        ({"session": "10:00-16:00"}, "--session"),
+        ({"tz": "UTC"}, "--tz"),
+        ({"sampling": "fresh"}, "--sampling"),
+    ],
+)
+def test_other_options_are_refused_by_name(panel, changed, name, tmp_path):
+    gj.scan(prices_of(panel[:2]), out=tmp_path, **READ)
+    before = files_of(tmp_path)
+    with pytest.raises(gj.InputError, match=name):
+        append(prices_of(panel[:4]), tmp_path, **READ | changed)
+    assert files_of(tmp_path) == before
+
+
+def test_a_panel_on_another_grid_is_refused(panel, tmp_path):
+    gj.scan(panel, out=tmp_path)
+    finer = gj.Panel.from_returns(panel.returns[0], "S00", DATES[20], every="1min", tz=panel.tz)
+    with pytest.raises(gj.InputError, match="--every is 1min"):
+        append(finer, tmp_path)
+
+
+def test_files_that_were_read_are_not_opened_again(panel, tmp_path):
+    data, out = tmp_path / "data", tmp_path / "out"
+    write_split(prices_of(panel.select(end=DATES[9])), data, "day")
+    append(data, out, causal=True, **READ)
+    for path in data.iterdir():  # unreadable now, but of the same size and age
+        status = path.stat()
+        path.write_bytes(bytes(status.st_size))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    for date in DATES[10:12]:
+        write_split(prices_of(panel.select(start=date, end=date)), data, "day")
+        append(data, out, causal=True, **READ)
+    assert "skipped 12 unchanged files" in repr(append(data, out, causal=True, **READ))
+    assert_same_tables(gj.load(out), gj.scan(prices_of(panel), causal=True, **READ))
+
+
+def test_a_new_day_keeps_the_grid_that_was_guessed(panel, tmp_path):
+    prices = prices_of(panel)
+    new = prices.time >= DATES[11]
+    gj.scan(prices[~new], out=tmp_path)
+    late_open = prices[new & (prices.time.dt.hour >= 10)]
+    added = append(late_open, tmp_path)
+    assert added.run["reading"] == gj.scan(prices[~new]).run["reading"]
+    assert set(added.daily.n[added.daily.date == DATES[11]]) == {72}
+
+
+def test_a_late_asset_is_added_and_ranked_among_the_stored_ones(panel, tmp_path):
+    gj.scan(panel[12:], out=tmp_path)
+    with pytest.warns(gj.GpujumpWarning, match="added to 12 dates"):
+        daily = append(panel, tmp_path).daily
+    expected = daily.groupby("date").robust_pvalue.transform(stats.false_discovery_control)
+    np.testing.assert_allclose(daily.qvalue[:12], expected[:12])
+
+
+def test_causal_days_must_come_in_order(panel, tmp_path):
+    gj.scan(panel.select(start=DATES[1]), out=tmp_path, causal=True)
+    with pytest.raises(gj.InputError, match=f"S00 has a new day, {DATES[0]}"):
+        append(panel, tmp_path, causal=True)
+
+
+def test_a_day_that_was_stored_unfinished_is_pointed_out(panel, tmp_path):
+    prices = prices_of(panel[:3])
+    gj.scan(prices[:-20], out=tmp_path, **READ)
+    with pytest.warns(gj.GpujumpWarning, match="different number of returns for 1 asset-day"):
+        append(prices, tmp_path, **READ)
+
+
+@pytest.mark.parametrize("width", [70, 90])
+def test_days_of_another_length_can_be_appended(panel, width, tmp_path):
+    returns = np.random.default_rng(5).normal(0, 1e-3, (8, width))
+    grid = {"every": "5min", "open": "09:30", "tz": panel.tz}
+    day = gj.Panel.from_returns(returns, panel.names, DATES[12], **grid)
+    for data in (panel.select(end=DATES[10]), panel, day):
+        appended = append(data, tmp_path, "lm", causal=True)
+    whole = gj.scan(gj.Panel.concat([panel, day]), "lm", causal=True)
+    assert_same_tables(appended, whole)
+
+
+def test_csv_files_grow_with_an_append(panel, tmp_path):
+    gj.scan(panel.select(end=DATES[4]), out=tmp_path, format="csv")
+    appended = append(panel, tmp_path, format="csv")
+    for name in ("daily", "jumps", "cojumps"):
+        assert len(pd.read_csv(tmp_path / f"{name}.csv")) == len(getattr(appended, name)) > 0

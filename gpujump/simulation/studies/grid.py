@@ -1,0 +1,177 @@
+"""Reads a grid and checks all of it, before any work starts."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import os
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from gpujump.errors import InputError, unknown
+from gpujump.methods.registry import parse_method
+from gpujump.simulation.design import Design
+from gpujump.simulation.parts import is_list
+from gpujump.simulation.schedule import Schedule
+from gpujump.simulation.shorthand import parse_parts
+from gpujump.simulation.studies import axes
+from gpujump.simulation.studies.cell import Cell
+from gpujump.simulation.studies.measures import DEFAULT_MEASURES, MEASURES, tallies_for
+
+Parsed = TypeVar("Parsed")
+GridSource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+DEFAULTS: dict[str, Any] = {
+    "models": "brownian",
+    "jumps": "none",
+    "frictions": "none",
+    "every": "5min",
+    "methods": None,
+    "alpha": 0.01,
+    "measures": DEFAULT_MEASURES,
+    "days": 10_000,
+    "path_days": 100,
+    "burn_in": 0,
+    "seed": 0,
+    "step": "1s",
+    "day": "390min",
+    "parts": 1,
+    "top": 0.05,
+}
+
+
+class Setting(NamedTuple):
+    """The labels of a cell."""
+
+    model: str
+    jumps: str
+    frictions: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells, and the labels of the frequencies and methods that they all share."""
+
+    cells: dict[Setting, Cell]
+    every: list[str]
+    methods: list[str]
+    measures: list[str]
+    days: int
+    seed: int
+
+
+def load_grid(source: GridSource, overrides: Mapping[str, Any]) -> Grid:
+    """The grid in a TOML file or a mapping, with the keys in `overrides` replaced."""
+    if source is None or isinstance(source, Mapping):
+        return _checked({**(source or {}), **overrides})
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a grid is the path of a TOML file or a mapping, not {source!r}")
+    written = _read(Path(source).expanduser())
+    with _at(os.fspath(source)):
+        return _checked({**written, **overrides})
+
+
+def checked_share(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}")
+    return float(value)
+
+
+def checked_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or value % 1 != 0 or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
+    return int(value)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the grid {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _checked(written: Mapping[str, Any]) -> Grid:
+    for key, value in written.items():
+        if key not in DEFAULTS:
+            raise unknown("key", key, DEFAULTS)
+        if isinstance(value, Mapping) and (stray := DEFAULTS.keys() & value.keys()):
+            raise InputError(
+                f"the key {min(stray)!r} stands under [{key}]; move it above that line"
+            )
+    keys = {**DEFAULTS, **written}
+    if keys["methods"] is None:
+        raise InputError('the grid names no methods; add some, as in methods = ["bns", "med"]')
+    methods = _axis(keys, "methods", lambda parts: parse_method(*parts))
+    every = _axis(keys, "every", lambda parts: parts[0])
+    schedule = Schedule.of(list(every.values()), step=keys["step"], day=keys["day"])
+    measures = _measures(keys["measures"])
+    shared: dict[str, Any] = {
+        "schedule": schedule,
+        "methods": tuple(methods.values()),
+        "tallies": tallies_for(measures, methods.values()),
+        **_numbers(keys, schedule),
+    }
+    cells = {setting: Cell(design, **shared) for setting, design in _designs(keys, schedule)}
+    return Grid(cells, list(every), list(methods), measures, shared["days"], shared["seed"])
+
+
+def _axis(
+    keys: Mapping[str, Any], key: str, parse: Callable[[list], Parsed], combine: bool = False
+) -> dict[str, Parsed]:
+    with _at(key):
+        entries = axes.entries(keys[key], combine=combine)
+        return {label: parse(parts) for label, parts in entries.items()}
+
+
+def _designs(keys: Mapping[str, Any], schedule: Schedule) -> Iterator[tuple[Setting, Design]]:
+    chosen = [_axis(keys, key, parse_parts, True) for key in ("models", "jumps", "frictions")]
+    for labels in itertools.product(*chosen):
+        with _at(f"the cell {' x '.join(labels)}"):
+            design = Design.of(*(axis[label] for axis, label in zip(chosen, labels, strict=True)))
+            design.check(schedule)
+        yield Setting(*labels), design
+
+
+def _numbers(keys: Mapping[str, Any], schedule: Schedule) -> dict[str, Any]:
+    path_days = checked_count("path_days", keys["path_days"], 1, 2**30)
+    return {
+        "alphas": tuple(checked_share("alpha", alpha) for alpha in _listed("alpha", keys["alpha"])),
+        "days": checked_count("days", keys["days"], 1, path_days * 2**32),
+        "path_days": path_days,
+        "burn_in": checked_count("burn_in", keys["burn_in"], 0, 2**30),
+        "seed": checked_count("seed", keys["seed"], 0, 2**63 - 1),
+        "parts": checked_count("parts", keys["parts"], 1, min(schedule.widths)),
+        "top": checked_share("top", keys["top"]),
+    }
+
+
+def _measures(written: Any) -> list[str]:
+    measures = _listed("measures", written)
+    for name in measures:
+        if not isinstance(name, str) or name not in MEASURES:
+            raise unknown("measure", name, MEASURES)
+    return measures
+
+
+def _listed(key: str, written: Any) -> list[Any]:
+    values = list(written) if is_list(written) else [written]
+    if not values:
+        raise InputError(f"{key} is empty; give at least one value")
+    return [value for place, value in enumerate(values) if value not in values[:place]]

@@ -1,0 +1,163 @@
+"""Runs the cells of a grid on Dask and stores each as it finishes."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from gpujump.engine.choice import BACKENDS, get_backend
+from gpujump.engine.cluster import Runner, open_runner
+from gpujump.engine.threads import default_threads, mark_nested
+from gpujump.simulation.studies import figures, tally
+from gpujump.simulation.studies.cell import Cell
+from gpujump.simulation.studies.grid import Grid, GridSource, load_grid
+from gpujump.simulation.studies.result import StudyResult
+from gpujump.simulation.studies.store import CellStore
+from gpujump.simulation.studies.tally import Tally
+from gpujump.simulation.studies.task import Task, run_task, split
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def study(
+    grid: GridSource = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    **keys: Any,
+) -> StudyResult:
+    """Size, power, bias and agreement of methods over a grid of simulations.
+
+    Every combination of `models`, `jumps` and `frictions` is a cell. Its paths are simulated
+    once, sampled at each of `every` and given to each of `methods`. The whole grid is checked
+    before any work starts, and memory does not grow with `days`.
+
+    Parameters
+    ----------
+    grid : path or mapping, optional
+        A TOML file, or its keys as a mapping.
+    out : path, optional
+        A folder for ``table.csv``, ``pairs.csv`` and the finished cells. A study that finds
+        its cells there does not run them again.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+    workers, scheduler : optional
+        Start a local Dask cluster of this many processes, or join the one at this address. With
+        neither, cells run on the active Dask client, or else on Dask's local threads.
+    progress : bool, optional
+        By default there is a progress bar in a terminal and in a notebook.
+    **keys
+        Keys of the grid, which replace those in `grid`: `models`, `jumps`, `frictions`, `every`,
+        `methods`, `alpha`, `measures`, `days`, `path_days`, `burn_in`, `seed`, `step`, `day`,
+        `parts` and `top`.
+
+    Examples
+    --------
+    >>> result = study(models="ll1f", jumps=["none", "poisson"], methods=["bns", "bv"], days=200)
+    >>> list(result.summary("power").index)
+    ['bns']
+    """
+    checked = load_grid(grid, keys)
+    with open_study_runner(out, backend, workers, scheduler, progress) as runner:
+        rows, resumed = runner.run(checked, "study")
+    paired = rows["versus"].notna()
+    table = rows[~paired].drop(columns="versus").reset_index(drop=True)
+    pairs = rows[paired].drop(columns="part").reset_index(drop=True)
+    if runner.store:
+        runner.store.write_tables({"table": table, "pairs": pairs})
+    return StudyResult(table, pairs, checked.days, checked.seed, resumed)
+
+
+@dataclass(frozen=True)
+class StudyRunner:
+    """Where grids are run and stored."""
+
+    cluster: Runner
+    store: CellStore | None
+    backend: str
+    progress: bool
+
+    def run(self, grid: Grid, label: str) -> tuple[pd.DataFrame, int]:
+        """The grid's tidy rows, and the number of cells that were already stored."""
+        nulls = [figures.null_of(cell, grid.measures) for cell in grid.cells.values()]
+        cells = dict.fromkeys([*grid.cells.values(), *filter(None, nulls)])
+        stored = {cell: self.store and self.store.load(cell.description) for cell in cells}
+        tallies: dict[Cell, Tally] = {cell: found or {} for cell, found in stored.items()}
+        # A cluster's workers may have a backend that this machine lacks.
+        local = get_backend("auto" if self.cluster.remote else self.backend)
+        missing = [cell for cell in cells if not stored[cell]]
+        tasks = [task for cell in missing for task in split(cell, local, self.backend)]
+        if tasks:
+            self._tally(tasks, tallies, label, 1 if local.name == "cuda" else default_threads())
+        return figures.tidy(grid, tallies), len(cells) - len(missing)
+
+    def _tally(
+        self, tasks: list[Task], tallies: dict[Cell, Tally], label: str, threads: int
+    ) -> None:
+        from tqdm import tqdm
+
+        days = sum(task.cell.days_in(task.paths) for task in tasks)
+        waiting = iter(tasks)
+
+        def collect(part: Tally) -> None:
+            task = next(waiting)
+            cell = task.cell
+            tallies[cell] = tally.add(tallies[cell], part)
+            if self.store and task.paths.stop == cell.paths:
+                self.store.save(cell.description, tallies[cell])
+            bar.update(cell.days_in(task.paths))
+
+        shown = {"unit": "day", "unit_scale": True, "leave": False, "disable": not self.progress}
+        with tqdm(desc=label, total=days, **shown) as bar:
+            if self.cluster.remote:
+                self.cluster.each(run_task, tasks, label, collect)
+            else:
+                _on_local_dask(tasks, collect, threads)
+
+
+@contextmanager
+def open_study_runner(
+    out: str | os.PathLike[str] | None,
+    backend: str,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool | None,
+) -> Iterator[StudyRunner]:
+    local = get_backend("auto" if scheduler and backend in BACKENDS else backend)
+    gpus = local.xp.cuda.runtime.getDeviceCount() if local.name == "cuda" and workers else 0
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    store = None if out is None else CellStore(out)
+    with open_runner(workers=workers, scheduler=scheduler, gpus=gpus, progress=False) as cluster:
+        yield StudyRunner(cluster, store, backend, progress)
+
+
+def _on_local_dask(tasks: Sequence[Task], collect: Callable[[Tally], None], threads: int) -> None:
+    """Hands the tallies to `collect` in order, so that their sums are reproducible."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from dask.threaded import get
+
+    def collect_next(part: Tally, _previous: None = None) -> None:
+        collect(part)
+
+    # With a task on every core, kernels need no threads of their own.
+    saturated = len(tasks) >= threads > 1
+    with ThreadPoolExecutor(threads, initializer=mark_nested if saturated else None) as pool:
+        # Dask's bookkeeping grows with its graph, so a long study is many short graphs.
+        length = 64 * threads
+        for first in range(0, len(tasks), length):
+            graph: dict[Any, Any] = {}
+            for k, task in enumerate(tasks[first : first + length]):
+                graph["tally", k] = (partial(run_task, task),)
+                earlier = [("collect", k - 1)] if k else []
+                graph["collect", k] = (collect_next, ("tally", k), *earlier)
+            get(graph, ("collect", len(graph) // 2 - 1), pool=pool)

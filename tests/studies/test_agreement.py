@@ -1,0 +1,69 @@
+"""Agreement tables on daily tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gpujump.cli.main import main
+from gpujump.errors import InputError
+from gpujump.simulation.studies import agreement
+
+DAILY = pd.DataFrame(
+    {
+        "a_pvalue": [0.001, 0.002, 0.003, 0.4, 0.5, 0.6, 0.7, 0.8, 0.001],
+        "b_pvalue": [0.002, 0.5, 0.6, 0.003, 0.7, 0.8, 0.9, 0.95, np.nan],
+        "jump": [True, True, False, False, False, False, False, False, True],
+    }
+)
+
+
+def test_tables_match_a_count_by_hand():
+    found = agreement(DAILY, top=0.25, truth="jump")
+    assert found.days == 8
+    np.testing.assert_allclose(found.confusion, np.array([[3, 1], [1, 2]]) / 8)
+    np.testing.assert_allclose(found.parity, [[1, 0.5], [0.5, 1]])
+    accuracy = found.accuracy[["size", "power", "zhang_mueller"]]
+    np.testing.assert_allclose(accuracy, [[1 / 6, 1, 23 / 24], [1 / 6, 0.5, 0.75]])
+    assert "37.5" in str(found)
+    assert found._repr_html_().count("<table") == 3
+
+
+def test_days_whose_p_values_underflow_are_ranked_by_their_statistic():
+    daily = {"a_pvalue": [0, 0, 0, 0], "a_stat": [50, 90, 60, 70], "b_pvalue": [0.5, 0.1, 0.6, 0.7]}
+    assert agreement(daily, top=0.25).parity.loc["a", "b"] == 1
+
+
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.permutations(range(len(DAILY))))
+def test_row_order_does_not_matter(order):
+    shuffled, plain = agreement(DAILY.iloc[order], top=0.25), agreement(DAILY, top=0.25)
+    assert shuffled.confusion.equals(plain.confusion)
+    assert shuffled.parity.equals(plain.parity)
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "csv"])
+def test_a_result_folder_is_read_by_the_command(suffix, tmp_path, capsys):
+    getattr(DAILY, f"to_{suffix}")(tmp_path / f"daily.{suffix}")
+    assert main(["study", "--agreement", str(tmp_path)]) == 0
+    assert capsys.readouterr().out == f"{agreement(DAILY)}\n"
+
+
+@pytest.mark.parametrize(
+    ("daily", "options", "message"),
+    [
+        (DAILY[["jump"]], {}, "no column ending in _pvalue"),
+        (DAILY, {"tests": ["aa"]}, "unknown test 'aa'; did you mean 'a'"),
+        (DAILY, {"truth": "jumps"}, "did you mean 'jump'"),
+        (DAILY, {"truth": [True]}, "one value for each of the 9 rows"),
+        (DAILY, {"alpha": 5}, "alpha must be a number between 0 and 1"),
+        (DAILY.tail(1), {}, r"no day was judged by every test \(days tested: a 1, b 0\)"),
+        ({"a_pvalue": [3.0]}, {}, "outside 0 to 1"),
+        ("no-such-folder", {}, "no daily table at no-such-folder"),
+        (3, {}, "not int"),
+    ],
+)
+def test_bad_input_is_named(daily, options, message):
+    with pytest.raises(InputError, match=message):
+        agreement(daily, **options)

@@ -9,9 +9,6 @@ import numpy as np
 
 from gpujump.simulation.studies import indices
 
-# With fewer paths, their spread is too poor an estimate of the standard error.
-FEWEST_PATHS = 10
-
 
 class Estimate(NamedTuple):
     value: float
@@ -33,9 +30,9 @@ class Ratio(NamedTuple):
     path_count_squares: float
     paths: float
 
-    def variance_between_paths(self, fewest_paths: int = FEWEST_PATHS) -> float:
+    def variance_between_paths(self) -> float:
         """Allows for days of one path being alike, as they are when volatility persists."""
-        if self.paths < fewest_paths:
+        if self.paths < 2:
             return 0.0
         value = self.total / self.n
         residuals = (
@@ -62,7 +59,7 @@ def rate(sums: np.ndarray) -> Estimate:
     return plain._replace(stderr=math.sqrt(max(plain.stderr**2, ratio.variance_between_paths())))
 
 
-def mean(sums: np.ndarray, fewest_paths: int = FEWEST_PATHS) -> Estimate:
+def mean(sums: np.ndarray) -> Estimate:
     ratio = Ratio(*sums.tolist())
     if not ratio.n:
         return MISSING
@@ -70,7 +67,7 @@ def mean(sums: np.ndarray, fewest_paths: int = FEWEST_PATHS) -> Estimate:
     if ratio.n == 1:
         return Estimate(value, math.nan, 1)
     independent = (ratio.squares / ratio.n - value * value) / (ratio.n - 1)
-    variance = max(independent, ratio.variance_between_paths(fewest_paths), 0)
+    variance = max(independent, ratio.variance_between_paths(), 0)
     return Estimate(value, math.sqrt(variance), round(ratio.n))
 
 

@@ -75,9 +75,7 @@ def _figures(cell: Cell, own: Tally, null: Tally, measures: list[str]) -> Iterat
         yield from _returns(cell, own["returns"])
     if "profile" in own:
         for method, squares in zip(cell.return_tests, own["profile"], strict=True):
-            # Errors within a path's smooth profile are far from independent.
-            square = estimates.mean(squares, fewest_paths=2)
-            yield _Figure("periodicity_rmse", estimates.root(square), method)
+            yield _Figure("periodicity_rmse", estimates.root(estimates.mean(squares)), method)
     yield from _pairs(cell, own)
     yield from _of_any_method(cell, own, measures)
 

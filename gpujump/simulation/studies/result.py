@@ -46,7 +46,7 @@ class StudyResult(Displayed):
 
         Keywords select rows by label, as in `summary("size", model="ll1f")`.
         """
-        rows = _select(self.table, measure, where)
+        rows = select(self.table, measure, where)
         index = [*varying(rows, [*_SETTING, "alpha", "part"]), "method"]
         return spread(rows, index, "every", "stderr" if stderr else "value")
 
@@ -65,7 +65,7 @@ class StudyResult(Displayed):
         return self._matrices("parity", stderr, where)
 
     def _matrices(self, measure: str, stderr: bool, where: dict[str, Any]) -> pd.DataFrame:
-        rows = _select(self.pairs, measure, where)
+        rows = select(self.pairs, measure, where)
         index = [*varying(rows, [*_SETTING, "every", "alpha"]), "method"]
         return spread(rows, index, "versus", "stderr" if stderr else "value")
 
@@ -115,7 +115,7 @@ def _matching(rows: pd.DataFrame, where: dict[str, Any]) -> pd.DataFrame:
     return rows
 
 
-def _select(rows: pd.DataFrame, measure: str, where: dict[str, Any]) -> pd.DataFrame:
+def select(rows: pd.DataFrame, measure: str, where: dict[str, Any]) -> pd.DataFrame:
     rows = _matching(rows, where)
     present = rows["measure"].unique().tolist()
     if measure in present:

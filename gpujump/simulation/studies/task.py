@@ -20,6 +20,7 @@ from gpujump.simulation.studies.cell import Cell, estimated_power
 from gpujump.simulation.studies.tally import Tally
 
 _HOST_BLOCK_VALUES = 1 << 22
+_HOST_BLOCK_DAYS = 4000
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,10 @@ def _paths_per_block(cell: Cell, backend: Backend) -> int:
     one_path = Rows.of_one_asset(np.empty((days, 0)))
     if any(isinstance(m, ReturnTest) and m._needs_pool(one_path) for m in cell.methods):
         return cell.paths_per_sample  # a test learns from the block, so no backend may resize it
-    values = _HOST_BLOCK_VALUES if backend.xp is np else backend.block_values()
     per_day = sum(cell.schedule.widths) + 8 * len(cell.methods)
-    return max(1, values // (per_day * days))
+    if backend.xp is not np:
+        return max(1, backend.block_values() // (per_day * days))
+    return max(1, min(_HOST_BLOCK_VALUES // per_day, _HOST_BLOCK_DAYS) // days)
 
 
 def _runs(paths: range, length: int) -> list[range]:

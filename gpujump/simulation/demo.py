@@ -12,7 +12,7 @@ from gpujump.simulation.universe import Universe
 if TYPE_CHECKING:
     import pandas as pd
 
-DESIGN = "ll1f + diurnal + poisson(rate=0.04, uniform=[0.4, 1.6], scale=daily)"
+DESIGN = "ll1f + diurnal + poisson(rate=0.06, uniform=[0.4, 1.6], scale=daily)"
 SESSION, EVERY, ALPHA = "09:30-16:00", "5min", 0.01
 
 

@@ -66,11 +66,16 @@ struct Draws {
     return bit_cast<V>((bits & 0x000ffffffff00000ull) | 0x3ff0000000080000ull) - 1.0;
   }
 
+  // The radius times the sine and cosine of 2 pi turns. Doubling a small angle twice is cheaper
+  // than sorting out quadrants.
   template <class V>
   GJ_FN static Values<V, 2> box_muller(V log_uniform, V turns) {
-    const V radius = sqrt(-2.0 * log_uniform);
-    const Values<V, 2> direction = sin_cos_of_turns(turns);
-    return values(radius * direction[0], radius * direction[1]);
+    const double quarter_turn = 1.57079632679489661923;
+    const V angle = quarter_turn * turns - quarter_turn / 2, x = -angle * angle;
+    const V sine = angle * factorial_series<1, 15, 2>(x), cosine = factorial_series<0, 14, 2>(x);
+    const V product = sine * cosine, four_radii = sqrt(-32.0 * log_uniform);
+    return values(four_radii * product * (2.0 * sine * sine - 1.0),
+                  four_radii * (2.0 * product * product - 0.25));
   }
 };
 

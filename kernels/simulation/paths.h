@@ -6,6 +6,8 @@
 
 namespace gj {
 
+enum JumpScale { kAbsolute, kSpot, kDaily };
+
 // What a day carries from tile to tile.
 struct Day {
   double drift, decay, price, noise, traded_price, traded_noise, squares, fourths;
@@ -120,9 +122,10 @@ struct Paths {
     tile.jumps(team, jump_steps, slots, [&](int i, i64 slot) {
       const i64 scale = jump_scales[slot - tile.row * slots];
       const double daily = profile ? sigma[i] / periodic[i] : sigma[i];
-      moves[i] += jump_sizes[slot] *= scale == 0 ? 1.0 : scale == 1 ? sigma[i] : daily;
+      moves[i] += jump_sizes[slot] *= scale == kAbsolute ? 1.0 : scale == kSpot ? sigma[i] : daily;
     });
-    day.price = team.recur(moves, n, day.price, [&](auto i) { return values(like(moves[i], decay), moves[i]); });
+    day.price = team.recur(moves, n, day.price,
+                           [&](auto i) { return values(like(moves[i], decay), moves[i]); });
   }
 
   // Writes the last traded price, and its noise, at the sampling times that end a step of the tile.
@@ -132,13 +135,16 @@ struct Paths {
     if (noises) {
       const double decay = noise_ar, fresh = sqrt(1 - decay * decay);
       tile.normals(team, noise, kNoise);
-      day.noise = team.recur(noise, n, day.noise, [&](auto i) { return values(like(noise[i], decay), fresh * noise[i]); });
+      day.noise = team.recur(noise, n, day.noise, [&](auto i) {
+        return values(like(noise[i], decay), fresh * noise[i]);
+      });
     }
     if (trade_chances) {
       tile.draws.uniforms(team, stale, kTrades, tile.first, n);
       team.each(n, [&](int i) { stale[i] = stale[i] < trade_chances[tile.first + i] ? 0.0 : 1.0; });
       auto hold = [&](Buffer<double> series, double last) {
-        return team.recur(series, n, last, [&](auto i) { return values(stale[i], (1.0 - stale[i]) * series[i]); });
+        return team.recur(series, n, last,
+                          [&](auto i) { return values(stale[i], (1.0 - stale[i]) * series[i]); });
       };
       day.traded_price = hold(price, day.traded_price);
       if (noises) day.traded_noise = hold(noise, day.traded_noise);

@@ -73,11 +73,26 @@ GJ_FN void advance_first_factor(Team& team, const Model& m, const Tile& tile, do
   if (m.kind == kSquareRoot) {
     advance_square_root(team, m, tile, value);
   } else if (m.kind == kGarch) {
-    advance(team, tile, value, [&](auto i) { return values(decay + shock * z[i], like(z[i], pull)); });
+    advance(team, tile, value,
+            [&](auto i) { return values(decay + shock * z[i], like(z[i], pull)); });
   } else {
     tile.jumps(team, m.factor_steps, m.factor_slots,
                [&](int i, i64 slot) { z[i] += m.factor_sizes[slot] / shock; });
     advance(team, tile, value, [&](auto i) { return values(like(z[i], decay), shock * z[i]); });
+  }
+}
+
+// Over a tile of short steps the exponent hardly moves, and a short series is exact to rounding.
+template <class Model>
+GJ_FN void log_linear(Team& team, const Model& m, const Tile& tile) {
+  const Buffer<double> x = tile.series;
+  const double unit = m.unit, beta0 = m.beta0, beta1 = m.beta1, first = beta1 * x[0];
+  if (team.max(tile.n, [&](auto i) { return abs(beta1 * x[i] - first); }) < 0.04) {
+    const double opening = unit * exp(beta0 + first);
+    team.fill(tile.sigma, tile.n,
+              [&](auto i) { return opening * factorial_series<0, 7>(beta1 * x[i] - first); });
+  } else {
+    team.fill(tile.sigma, tile.n, [&](auto i) { return unit * exp(beta0 + beta1 * x[i]); });
   }
 }
 
@@ -99,13 +114,15 @@ GJ_FN void draw_volatility(Team& team, const Model& m, const Tile& tile, Factors
   team.fill(moves, n, [&](auto i) { return own * moves[i] + rho * z[i]; });
   advance_first_factor(team, m, tile, factors.x);
   if (m.kind == kLogLinear) {
-    team.fill(sigma, n, [&](auto i) { return unit * exp(beta0 + beta1 * x[i]); });
+    log_linear(team, m, tile);
   } else if (m.kind == kTwoFactor) {
-    const double root_dt = sqrt(m.dt), decay = 1 - m.reversion2 * m.dt, feedback = m.feedback * root_dt;
+    const double root_dt = sqrt(m.dt), decay = 1 - m.reversion2 * m.dt;
+    const double feedback = m.feedback * root_dt;
     team.fill(sigma, n, [&](auto i) { return beta0 + beta1 * x[i]; });
     tile.normals(team, z, kSecondFactor);
     team.fill(moves, n, [&](auto i) { return moves[i] + rho2 * z[i]; });
-    advance(team, tile, factors.y, [&](auto i) { return values(decay + feedback * z[i], root_dt * z[i]); });
+    advance(team, tile, factors.y,
+            [&](auto i) { return values(decay + feedback * z[i], root_dt * z[i]); });
     team.fill(sigma, n, [&](auto i) { return unit * spliced_exp(sigma[i] + beta2 * x[i]); });
   } else {
     team.fill(sigma, n, [&](auto i) { return unit * sqrt(max(x[i], like(x[i], 0.0))); });

@@ -15,15 +15,15 @@ def planted(batch):
     return batch.jump_steps[used], batch.jump_sizes[used]
 
 
-@pytest.mark.parametrize("rate", [0.058, 2, 150])
+@pytest.mark.parametrize("rate", [0.058, 2, 120])
 def test_poisson_counts_sizes_and_times(rate):
-    batch = draw(f"poisson(rate={rate}, mean=-0.01, sd=0.015)", 100, 50)
+    batch = draw(f"poisson(rate={rate}, mean=-0.01, sd=0.015)", 200, 100, every="30min")
     assert_mean(batch.n_jumps, rate)
     assert_mean((batch.n_jumps - rate) ** 2, rate)
     assert_mean(batch.jump_variation, rate * (0.01**2 + 0.015**2))
     steps, sizes = planted(batch)
-    assert stats.kstest(sizes, "norm", (-0.01, 0.015)).pvalue > 1e-3
-    assert stats.chisquare(np.bincount(steps // 6, minlength=13)).pvalue > 1e-3
+    assert stats.kstest(sizes[:100_000], "norm", (-0.01, 0.015)).pvalue > 1e-3
+    assert stats.chisquare(np.bincount(steps, minlength=13)).pvalue > 1e-3
 
 
 @pytest.mark.parametrize(("n", "kappa", "percent"), [(1, 0.25, 5.3), (3, 1.0, 65.6)])

@@ -167,6 +167,7 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     for law in (
         bare,
         replace(rough, dynamics=moving, factor_jumps=twice),
+        replace(bare, dynamics=replace(moving, beta1=0.01)),
         replace(bare, dynamics=replace(moving, kind=Volatility.TWO_FACTOR, leverage2=-0.3)),
         replace(bare, dynamics=replace(moving, kind=Volatility.SQUARE_ROOT, shock=2.0)),
         replace(bare, dynamics=replace(moving, kind=Volatility.GARCH), restart=True, stride=steps),

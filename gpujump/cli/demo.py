@@ -17,6 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from gpujump.report import write_report
+    from gpujump.scanning import load
     from gpujump.simulation.demo import demo_universe, run_demo
     from gpujump.simulation.files import local_path
 
@@ -28,8 +30,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         prices, result = (local_path(args.out) / name for name in ("prices", "result"))
         print(run_demo(universe, prices, result, args.backend))
-        report = result / "report.html"
-        print(f"\nPrices: {prices}\nResult: {report if report.exists() else result}")
+        write_report(load(result))
+        print(f"\nPrices: {prices}\nResult: {result}\nReport: {result / 'report.html'}")
         print(f"Scan them yourself: gpujump scan {shlex.quote(str(prices))} --out out")
     print("Scan your own data: gpujump scan FILE_OR_FOLDER --out out")
     return 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -36,8 +36,6 @@ class Record:
 
     def rows_of(self, panel: Panel) -> np.ndarray:
         """The row here of each of the panel's."""
-        if not set(panel.names) <= set(self.names) or not np.isin(panel.dates, self.dates).all():
-            raise InputError("this panel joins several simulations; take the truth from each one")
         _, (_, codes) = labels.unite_names([self.names, panel.names])
         assets = codes.astype(np.int64)[panel.codes]
         return assets * len(self.dates) + np.searchsorted(self.dates, panel.dates)
@@ -78,10 +76,10 @@ class Truth:
 class SimulatedPanel(Panel):
     """A `Panel` from `gpujump.simulate`, with its `truth`.
 
-    The truth follows a selection of rows. `save` keeps the returns alone.
+    The truth follows a selection of rows. `save` and `concat` keep the returns alone.
     """
 
-    _record: Record | None = field(default=None)
+    _record: Record | None = None
 
     @cached_property
     def truth(self) -> Truth:

@@ -74,9 +74,3 @@ def test_a_day_across_midnight_has_the_date_of_its_close():
     panel = gj.simulate(jumps="count(at=02:00)", session="17:00-17:00", step="5min", days=1)
     assert panel.shape == (1, 288)
     assert str(panel.truth.jumps["start"][0]) == "2000-01-03 02:00:00+00:00"
-
-
-def test_joined_simulations_refuse_a_partial_truth():
-    parts = [gj.simulate(days=1, start=date) for date in ("2020-01-06", "2020-01-07")]
-    with pytest.raises(gj.InputError, match="joins several simulations"):
-        _ = gj.Panel.concat(parts).truth

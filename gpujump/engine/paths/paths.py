@@ -164,7 +164,7 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         noise_ar=0.9,
         trade_chances=np.linspace(0.5, 0.02, steps),
     )
-    for law in (
+    for law in (  # the last also shows that a recurrence carries over from warp to warp
         bare,
         replace(rough, dynamics=moving, factor_jumps=twice),
         replace(bare, dynamics=replace(moving, beta1=0.01)),
@@ -173,7 +173,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         replace(bare, dynamics=replace(moving, kind=Volatility.GARCH), restart=True, stride=steps),
     ):
         state = np.array([[0.5, -0.2, 0.1], [0.1, 0.4, -0.3]])
-        yield _launch(Backend(), Span(2**63 + 5, range(3, 5), range(7, 9)), law, state)
+        launch = _launch(Backend(), Span(2**63 + 5, range(3, 5), range(7, 9)), law, state)
+        yield replace(launch, threads=96) if law.restart else launch
 
 
 PATHS = Kernel("Paths", "simulation/paths.h", twin=_twin, examples=_examples)

@@ -82,7 +82,7 @@ class Med(VariationTest):
     iq
         The estimator of integrated quarticity.
     centre, stagger, zeros, sustainer, c
-        As for `BV`. With ``zeros="sustain"`` the test still rejects too often where a quarter or
+        As for `BV`. With ``zeros="sustain"`` the test still rejects too often where a tenth or
         more of the returns are zero; `BNS`, `CPR` and `Min` do not.
     tail, split
         As for `BNS`.

@@ -23,9 +23,9 @@ from gpujump.methods.daily import LARGEST_POWER, DailyMethod, DailyTest, Measure
 from gpujump.methods.gaussian import absolute_moment
 from gpujump.methods.quantile_design import (
     Design,
+    design_of,
+    difference_variance,
     expected_range,
-    optimal_quantiles,
-    optimal_weights,
     power_bias,
 )
 
@@ -77,9 +77,7 @@ class QuantileMethod(PowerVariation):
 
     @property
     def _design(self) -> Design:
-        quantiles = self.quantiles or optimal_quantiles(self.pairs)
-        weights = self.weights or optimal_weights(quantiles)
-        return Design(quantiles, tuple(weight / sum(weights) for weight in weights))
+        return design_of(self.pairs, self.quantiles, self.weights)
 
     def _from_quantiles(self, sums: Sums, backend: Backend) -> tuple[Array, Array]:
         """The corrected estimate of sigma^r, and the plain one of sigma^2r."""
@@ -233,4 +231,4 @@ class BJ(QuantileMethod, DailyTest):
             gap = (robust - moment) / xp.sqrt(double)
         else:
             gap = xp.log(robust / moment) if self.form == "log" else 1 - moment / robust
-        return gap * xp.sqrt(sums.n / self._design.difference_variance(self.r))
+        return gap * xp.sqrt(sums.n / difference_variance(self._design, self.r))

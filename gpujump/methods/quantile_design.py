@@ -19,21 +19,32 @@ class Design:
     quantiles: tuple[float, ...]
     weights: tuple[float, ...]
 
-    def difference_variance(self, r: float) -> float:
-        """n Var(quantile minus moment power variation) / sigma^2r: the paper's Omega^QM."""
-        from scipy.special import gammaincc
 
-        q, weights = np.array(self.quantiles), np.array(self.weights)
-        z, density = _upper_points(q)
-        moment = absolute_moment(r)
-        with_moment = (gammaincc((r + 1) / 2, z * z / 2) / 2 - q) / (z * density)
-        of_quantiles = r * r * weights @ _covariance(q) @ weights
-        of_moment = absolute_moment(2 * r) / moment**2 - 1
-        return float(of_quantiles + of_moment - 2 * r * weights @ with_moment)
+@lru_cache(maxsize=256)
+def design_of(
+    pairs: int, quantiles: tuple[float, ...] = (), weights: tuple[float, ...] = ()
+) -> Design:
+    """Fills in whichever of the quantiles and the weights are not given with the optimal ones."""
+    quantiles = quantiles or _optimal_quantiles(pairs)
+    weights = weights or _optimal_weights(quantiles)
+    return Design(quantiles, tuple(weight / sum(weights) for weight in weights))
 
 
-@cache
-def optimal_quantiles(pairs: int) -> tuple[float, ...]:
+@lru_cache(maxsize=256)
+def difference_variance(design: Design, r: float) -> float:
+    """n Var(quantile minus moment power variation) / sigma^2r: the paper's Omega^QM."""
+    from scipy.special import gammaincc
+
+    q, weights = np.array(design.quantiles), np.array(design.weights)
+    z, density = _upper_points(q)
+    moment = absolute_moment(r)
+    with_moment = (gammaincc((r + 1) / 2, z * z / 2) / 2 - q) / (z * density)
+    of_quantiles = r * r * weights @ _covariance(q) @ weights
+    of_moment = absolute_moment(2 * r) / moment**2 - 1
+    return float(of_quantiles + of_moment - 2 * r * weights @ with_moment)
+
+
+def _optimal_quantiles(pairs: int) -> tuple[float, ...]:
     """The quantiles of least variance: the paper's Table 1.
 
     Ogawa's condition for them says that their squares are the cell boundaries of the best
@@ -50,7 +61,7 @@ def optimal_quantiles(pairs: int) -> tuple[float, ...]:
             return tuple(ndtr(-z).tolist())
 
 
-def optimal_weights(quantiles: tuple[float, ...]) -> tuple[float, ...]:
+def _optimal_weights(quantiles: tuple[float, ...]) -> tuple[float, ...]:
     """The weights of least variance for these quantiles."""
     weights = np.linalg.solve(_covariance(np.array(quantiles)), np.ones(len(quantiles)))
     return tuple((weights / weights.sum()).tolist())

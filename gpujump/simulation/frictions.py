@@ -201,4 +201,5 @@ class Ticks(Friction):
 
 
 def _normalised(factor: np.ndarray) -> np.ndarray:
+    factor = factor / factor.max()  # so that squaring cannot overflow
     return factor / np.sqrt(np.mean(factor**2))

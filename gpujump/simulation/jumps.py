@@ -180,7 +180,8 @@ class TemperedStable(Jumps):
     proposals: int = 200
 
     def _check(self) -> None:
-        self._positive("k", "c", "tempering")
+        self._positive("k", "c")
+        self._within("tempering", 1e-9)
         self._require("index", 0.05 <= self.index < 2, "at least 0.05 and below 2")
         self._within("proposals", 1, _MOST_A_DAY)
 

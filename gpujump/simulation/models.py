@@ -229,7 +229,8 @@ class StableVolatility(_LogLinear):
         return replace(driver, c=1 / driver.variance if self.c is None else self.c)
 
     def _dynamics(self) -> Dynamics:
-        return self._one_factor(math.sqrt(self._driver()._small_variance()), 0.0)
+        # The kernel measures the large jumps in units of this shock, so it must not be zero.
+        return self._one_factor(math.sqrt(max(self._driver()._small_variance(), 1e-200)), 0.0)
 
     def _factor_jumps(self, schedule: Schedule) -> JumpLaw:
         return self._driver()._law(schedule, np.ones(schedule.steps))
@@ -248,7 +249,8 @@ class _MeanReverting(_StochasticVolatility):
 
     def _check(self) -> None:
         super()._check()
-        self._positive("kappa", "theta", "eta")
+        self._positive("kappa", "theta")
+        self._within("eta", 1e-9)
         self._within("rho", -1, 1)
 
     def _dynamics(self) -> Dynamics:

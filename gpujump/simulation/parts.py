@@ -18,6 +18,9 @@ class Part:
     name: ClassVar[str]
 
     def __post_init__(self) -> None:
+        for field in fields(self):
+            if is_list(value := getattr(self, field.name)):
+                self._set(field.name, tuple(value))  # also a pandas Series, or a range
         conform(self.name, self)
         self._check()
 
@@ -49,4 +52,5 @@ class Part:
 
 def is_list(value: object) -> bool:
     """Whether the value is a list, a tuple, an array or the like."""
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+    is_scalar = isinstance(value, str | bytes | dict) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_scalar

@@ -21,6 +21,7 @@ _ARITHMETIC: dict[type[ast.operator], Callable[[float, float], Any]] = {
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
 }
+_HYPHEN_IN_NAME = re.compile(r"(?<=[A-Za-z])-(?=[A-Za-z])")
 _BARE_TIME = re.compile(r"""(?<![\d'":])\d{1,2}:\d\d(:\d\d)?(?![\d'":])""")
 
 
@@ -73,6 +74,8 @@ def _calls(text: str) -> list[Call]:
     if not text.strip():
         return []
     quoted = _BARE_TIME.sub(lambda time: repr(time[0]), text)
+    # Python's parser would choke on an option named lambda, and on the papers' LL1F-FAJ.
+    quoted = re.sub(r"\blambda\b", "lambda_", _HYPHEN_IN_NAME.sub("_", quoted))
     try:
         return _terms(ast.parse(f"({quoted}\n)", mode="eval").body)
     except InputError:

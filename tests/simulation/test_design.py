@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpujump as gj
@@ -34,11 +35,17 @@ def test_spellings_of_one_design(spelling):
     assert Design.of(spelling).parts == parts
 
 
+@pytest.mark.parametrize("values", [np.array([1, 2]), pd.Series([1.0, 2.0]), range(1, 3)])
+def test_a_profile_is_any_sequence(values):
+    assert Design.of({"name": "periodicity", "values": values}).parts[1].values == (1, 2)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"model": "hestn"}, "did you mean 'heston'"),
         ({"model": "merton(rat=2)"}, "option of merton 'rat'; did you mean 'rate'"),
+        ({"model": "LL1F-FAJ(lambda=2)"}, "option of ll1f_faj 'lambda_'.* Valid: .*rate"),
         ({"model": {"sigma": 1}}, "needs a name"),
         ({"model": 3}, "no model, jump or friction"),
         ({"model": "heston(0.5)"}, "option=value"),

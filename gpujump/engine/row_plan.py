@@ -67,9 +67,10 @@ def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
         "steps": steps,
         "outputs": len(plan.wanted),
         "workspace_size": workspace_size,
+        "prefetch_bytes": min(-(-rows.width * dtype.itemsize // (64 * max(steps - 1, 1))), 16) * 64,
         "_plan": plan,
     }
-    scratch = scratch_bytes((dtype, workspace_size), (dtype, steps), (np.int32, steps))
+    scratch = scratch_bytes((dtype, workspace_size), *[(dtype, steps)] * 2, (np.int32, steps))
     return Launch(len(rows), dtype, scratch, fields)
 
 

@@ -18,7 +18,7 @@ from gpujump.engine.kernel import Array
 from gpujump.engine.local_deviation import LocalDeviation
 from gpujump.engine.ops.node import RETURNS, Scalar, Series
 from gpujump.engine.ops.series import AbsolutePower, centred
-from gpujump.engine.ops.sums import Constant, NeighbourSum, PowerSum, ProductSum, ZeroCount
+from gpujump.engine.ops.sums import Constant, PowerSum, ProductSum, ZeroCount, neighbour_sum
 from gpujump.engine.ops.windows import (
     BestLag,
     Capped,
@@ -111,7 +111,7 @@ class Windowed(DailyMethod):
     def _window_sum(self, x: Series, terms: int, power: int, weighted: bool) -> Scalar:
         lag = self._lag
         if isinstance(lag, int) and not weighted:
-            return NeighbourSum(x, terms, lag, power) if power else ProductSum(x, terms, lag)
+            return neighbour_sum(x, terms, lag, power) if power else ProductSum(x, terms, lag)
         by_row = Constant(lag) if isinstance(lag, int) else lag
         return WindowSum(x, RETURNS, by_row, terms, power, weighted)
 

@@ -1,5 +1,6 @@
 // Types shared by every kernel. NVRTC has no standard library, so nothing here uses one.
-// The entry file defines GJ_FN and GJ_KERNEL and includes its Team before any kernel.
+// The entry file includes its Team before any kernel, and defines GJ_KERNEL, GJ_FN (inlined) and
+// GJ_APART (not inlined on the CPU, where one huge function gets poor use of the registers).
 #pragma once
 
 namespace gj {
@@ -54,6 +55,15 @@ struct Buffer {
   GJ_FN auto operator[](Index i) const -> decltype(i.read(data)) { return i.read(data); }
   GJ_FN Buffer operator+(int offset) const { return {data + offset}; }
 };
+
+template <int Count, class T, class Index>
+GJ_FN auto window_at(Buffer<T> x, Index i, int lag) {
+  auto first = x[i];
+  Values<decltype(first), Count> window{{first}};
+  GJ_UNROLL
+  for (int k = 1; k < Count; ++k) window.at[k] = (x + k * lag)[i];
+  return window;
+}
 
 // One item's working memory: shared memory on the GPU where it fits, cache on the CPU.
 // It starts with arbitrary contents. engine/kernel.py::scratch_bytes mirrors `footprint`.

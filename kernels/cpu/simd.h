@@ -100,12 +100,34 @@ GJ_FN Values<V, 2> compose_lanes(Values<V, 2> map) {
 
 // The index that a Team gives a generic lambda: one vector's worth of consecutive positions.
 struct Index {
-  int first;
+  i64 first;
   GJ_FN Index operator+(int offset) const { return {first + offset}; }
   GJ_FN Index operator-(int offset) const { return {first - offset}; }
   template <class T>
   GJ_FN Vector<T> read(const T* data) const { return load_vector(data + first); }
 };
+
+// Calls use(window), where window(auto i) gives x[i], x[i + lag], ...: Count values.
+template <int Count, class T, class Use>
+GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
+#if defined(__AVX512F__)
+  // Every shifted load would straddle two cache lines; a shuffle of two aligned ones is quicker.
+  if (lag == 1) {
+    return use([=](Index i) {
+      const Vector<T> here = x[i], next = x[i + kLanes<T>];
+      Values<Vector<T>, Count> window{{here}};
+      GJ_UNROLL
+      for (int k = 1; k < Count; ++k) {
+        const auto lanes = Vector<i64>(lane_numbers<Bits<T>>() + Bits<T>(k));
+        if constexpr (sizeof(T) == 8) window.at[k] = _mm512_permutex2var_pd(here, lanes, next);
+        else window.at[k] = _mm512_permutex2var_ps(here, lanes, next);
+      }
+      return window;
+    });
+  }
+#endif
+  use([=](auto i) { return window_at<Count>(x, i, lag); });
+}
 
 // The index as a number of type T: float, double, u32 or u64.
 template <class T>

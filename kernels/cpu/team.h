@@ -30,8 +30,9 @@ struct Team {
   // out[i] = value(auto i) for i in [0, n).
   template <class T, class Value>
   GJ_FN void fill(Buffer<T> out, int n, Value value) const {
-    int i = 0;
-    for (; i + kLanes<T> <= n; i += kLanes<T>) store_vector(out.data + i, value(Index{i}));
+    i64 i = 0;
+#pragma GCC unroll 2
+    for (; i <= n - kLanes<T>; i += kLanes<T>) store_vector(out.data + i, value(Index{i}));
     if (i < n) store_vector(out.data + i, before<T>(n - i) ? value(Index{i}) : out[Index{i}]);
   }
 
@@ -81,8 +82,8 @@ struct Team {
     using Pack = decltype(terms(Index{}));
     using T = Lane<decltype(Pack{}[0])>;
     Pack total{};
-    int i = 0;
-    for (; i + kLanes<T> <= n; i += kLanes<T>) {
+    i64 i = 0;
+    for (; i <= n - kLanes<T>; i += kLanes<T>) {
       const Pack next = terms(Index{i});
       for (int k = 0; k < Pack::count; ++k) total.at[k] += next[k];
     }
@@ -153,8 +154,8 @@ struct Team {
       if (i + W < n) copy(0, i);
       copy(1, n - W);  // overlaps the vector before it, so that nothing past the row is read
     }
-    const Vector<T> both = gj::max(high[0], high[1]) + (poison[0] + poison[1]);
-    return fold_lanes(both, [](auto a, auto b) { return a != a ? a : gj::max(a, b); });
+    const T largest = fold_lanes(gj::max(high[0], high[1]), [](auto a, auto b) { return gj::max(a, b); });
+    return largest + fold_lanes(poison[0] + poison[1], [](auto a, auto b) { return a + b; });
   }
 
   // A hint that these bytes will be read soon.
@@ -164,15 +165,16 @@ struct Team {
 
  private:
   template <class T>
-  GJ_FN static auto before(int count) { return lane_numbers<T>() < T(count); }
+  GJ_FN static auto before(i64 count) { return lane_numbers<T>() < T(count); }
 
   template <class Term, class T, class Combine>
   GJ_FN static T reduce(int n, Term term, T neutral, Combine combine) {
     constexpr int W = kLanes<T>;
     // Two totals in turn halve the wait on the previous addition.
     Vector<T> older = Vector<T>{} + neutral, newer = older;
-    int i = 0;
-    for (; i + W <= n; i += W) {
+    i64 i = 0;
+#pragma GCC unroll 2
+    for (; i <= n - W; i += W) {
       const Vector<T> next = combine(older, term(Index{i}));
       older = newer;
       newer = next;

@@ -3,6 +3,7 @@
 // that (GJ_GLOBAL_SCRATCH) its own slice of `spill`. Deciding at compile time lets the compiler
 // use the quicker shared-memory instructions.
 #define GJ_FN __device__ __forceinline__
+#define GJ_APART GJ_FN
 #define GJ_MEMCPY memcpy
 #define GJ_UNROLL _Pragma("unroll")
 

@@ -16,6 +16,11 @@ GJ_FN float sqrt(float x) { return ::sqrtf(x); }
 GJ_FN double sqrt(double x) { return ::sqrt(x); }
 GJ_FN u64 multiply_low(u64 a, u32 b) { return u64(u32(a)) * b; }
 
+template <int Count, class T, class Use>
+GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
+  use([=](int i) { return window_at<Count>(x, i, lag); });
+}
+
 struct Team {
   static constexpr int kWarp = 32, kMostWarps = 8;
   static constexpr unsigned kAllLanes = 0xffffffffu;

@@ -23,7 +23,8 @@
   X(one_sided_squares)      \
   X(quantile_range)         \
   X(product_sum)            \
-  X(neighbour_sum)          \
+  X(neighbour_squares)      \
+  X(second_result)          \
   X(swap_excess)            \
   X(nonzero_mean)           \
   X(nonzero_middle)         \

@@ -12,6 +12,12 @@ enum class Operation {
 #undef GJ_NAME
 };
 
+#define GJ_WRAP(name) \
+  template <class T>  \
+  GJ_APART void run_##name(Team& team, const Row<T>& row, int number) { ops::name(Step<T>{team, row, number}); }
+GJ_OPERATIONS(GJ_WRAP)
+#undef GJ_WRAP
+
 template <class T>
 struct RowPlan {
   const T* returns;       // [rows, width]
@@ -26,6 +32,7 @@ struct RowPlan {
   i64 steps;
   i64 outputs;
   i64 workspace_size;
+  i64 prefetch_bytes;
 
   GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
     Row<T> row;
@@ -33,6 +40,7 @@ struct RowPlan {
     row.program = reinterpret_cast<const Instruction*>(program);
     row.workspace = scratch.take<T>(workspace_size);
     row.scalars = scratch.take<T>(steps);
+    row.seconds = scratch.take<T>(steps);
     row.lengths = scratch.take<int>(steps);
     row.given = given + item * width;
     row.given_stride = rows * width;
@@ -43,10 +51,11 @@ struct RowPlan {
     const int exponent = usable ? rescale(team, row, n) : 0;
     if (usable) run_steps(team, row);
 
-    team.each(int(outputs) + 1, [&](int k) {
-      double value = k == 0 ? double(n) : not_a_number<double>();
-      if (k > 0 && usable) value = unscale(row.scalars[int(wanted[k - 1])], exponent * degrees[k - 1]);
-      out[k * rows + item] = value;
+    double* const mine = out + item;
+    team.once([&] { *mine = n; });
+    team.each(int(outputs), [&](int k) {
+      mine[(k + 1) * rows] = usable ? unscale(row.scalars[int(wanted[k])], exponent * degrees[k])
+                                    : not_a_number<double>();
     });
   }
 
@@ -81,12 +90,11 @@ struct RowPlan {
   GJ_FN void run_steps(Team& team, const Row<T>& row) const {
     // The next row is fetched a slice per step, so that memory and arithmetic overlap.
     const char* next_row = reinterpret_cast<const char*>(returns + (row.number + 1) * width);
-    const int slice = min(int(width * sizeof(T)) / max(int(steps) - 1, 1) + 1, 1024);
+    const int slice = int(prefetch_bytes);
     for (int number = 1; number < steps; ++number) {
       team.prefetch(next_row + (number - 1) * slice, slice);
-      const Step<T> step{team, row, number};
-      switch (Operation(step.instruction().operation)) {
-#define GJ_CASE(name) case Operation::name: ops::name(step); break;
+      switch (Operation(row.program[number].operation)) {
+#define GJ_CASE(name) case Operation::name: run_##name(team, row, number); break;
         GJ_OPERATIONS(GJ_CASE)
 #undef GJ_CASE
       }

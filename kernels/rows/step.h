@@ -30,6 +30,7 @@ struct Row {
   const Instruction* program;
   Buffer<T> workspace;
   Buffer<T> scalars;    // by step
+  Buffer<T> seconds;    // by step, for those that give two scalars
   Buffer<int> lengths;  // by step
   const T* given;       // this row of the first given series
   i64 given_stride;     // from one given series to the next
@@ -46,13 +47,15 @@ struct Step {
   GJ_FN int integer(int k) const { return int(instruction().integers[k]); }
   GJ_FN T real(int k) const { return T(instruction().reals[k]); }
   GJ_FN T scalar(int k) const { return row.scalars[int(instruction().inputs[k])]; }
+  GJ_FN T second_scalar(int k) const { return row.seconds[int(instruction().inputs[k])]; }
   GJ_FN Series<T> series(int k) const {
     const int input = int(instruction().inputs[k]);
     return {row.workspace + int(row.program[input].offset), row.lengths[input]};
   }
 
-  // On the GPU every thread stores the same value, once a row, so these two need no barrier.
+  // On the GPU every thread stores the same value, once a row, so these need no barrier.
   GJ_FN void result(T value) const { row.scalars[number] = value; }
+  GJ_FN void result(T value, T second) const { result(value), row.seconds[number] = second; }
 
   // The step's own buffer, as long as the row is wide, declared to hold a series of n values.
   GJ_FN Buffer<T> output(int n) const {

@@ -60,47 +60,68 @@ GJ_FN void one_sided_squares(Step<T> step) {
   step.sum(x.n, [=](auto i) { return square(max(sign * x[i], like(x[i], 0))); });
 }
 
+template <class V, int Count>
+GJ_FN V product(Values<V, Count> factors) {
+  for (int k = 1; k < Count; ++k) factors.at[0] *= factors[k];
+  return factors[0];
+}
+
+template <class V>
+GJ_FN V picked(Values<V, 2> pair) { return min(pair[0], pair[1]); }
+template <class V>
+GJ_FN V picked(Values<V, 3> triple) { return median_of_three(triple[0], triple[1], triple[2]); }
+
 template <class T>
 GJ_FN void product_sum(Step<T> step) {
   const Series<T> x = step.series(0);
   const int factors = step.integer(0), lag = step.integer(1), terms = x.n - (factors - 1) * lag;
-  const Buffer<T> second = x + lag, third = second + lag, fourth = third + lag;
-  if (factors == 2) step.sum(terms, [=](auto i) { return x[i] * second[i]; });
-  else if (factors == 3) step.sum(terms, [=](auto i) { return x[i] * second[i] * third[i]; });
-  else if (factors == 4) step.sum(terms, [=](auto i) { return (x[i] * second[i]) * (third[i] * fourth[i]); });
+  auto sum_products = [&](auto window) { step.sum(terms, [=](auto i) { return product(window(i)); }); };
+  if (factors == 2) with_window<2>(x, lag, sum_products);
+  else if (factors == 3) with_window<3>(x, lag, sum_products);
+  else if (factors == 4) with_window<4>(x, lag, sum_products);
   else step.sum(terms, [=](auto i) { return lagged_product(x, i, factors, lag); });
 }
 
+// The sum of fourth powers costs one more multiplication, so it is kept for `second_result`.
 template <class T>
-GJ_FN void neighbour_sum(Step<T> step) {
+GJ_FN void neighbour_squares(Step<T> step) {
   const Series<T> x = step.series(0);
-  const int window = step.integer(0), lag = step.integer(1), power = step.integer(2);
-  const Buffer<T> second = x + lag, third = second + lag;
-  auto sum_powers = [&](auto pick) {
-    const int terms = x.n - (window - 1) * lag;
-    if (power == 2) step.sum(terms, [=](auto i) { return square(pick(i)); });
-    else step.sum(terms, [=](auto i) { return square(square(pick(i))); });
+  const int count = step.integer(0), lag = step.integer(1), terms = x.n - (count - 1) * lag;
+  auto sum_powers = [&](auto window) {
+    const Values<T, 2> total = step.team.sums(terms, [=](auto i) {
+      const auto squared = square(picked(window(i)));
+      return values(squared, squared * squared);
+    });
+    step.result(total[0], total[1]);
   };
-  if (window == 2) sum_powers([=](auto i) { return min(x[i], second[i]); });
-  else sum_powers([=](auto i) { return median_of_three(x[i], second[i], third[i]); });
+  if (terms <= 0) step.result(not_a_number<T>(), not_a_number<T>());
+  else if (count == 2) with_window<2>(x, lag, sum_powers);
+  else with_window<3>(x, lag, sum_powers);
 }
+
+template <class T>
+GJ_FN void second_result(Step<T> step) { step.result(step.second_scalar(0)); }
 
 // exp(r) - 1 - r - r^2/2 cancels badly, so it is summed as r^3 (1/3! + r/4! + ...).
 template <class T>
 GJ_FN void swap_excess(Step<T> step) {
   const Series<T> x = step.series(0);
-  const T unit = T(1) / step.row.scale;
   constexpr bool wide = kIsDouble<T>;
-  // Centring can double the largest return.
-  if (step.row.largest < T(1.0 / 64)) {
-    step.sum(x.n, [=](auto i) { return (x[i] * x[i] * x[i]) * factorial_series<3, wide ? 9 : 6>(x[i] * unit); });
-    return;
+  const T unit = wide ? T(1) : T(1) / step.row.scale;
+  auto sum_cubes_times = [&](auto series) {
+    step.sum(x.n, [=](auto i) { return (x[i] * x[i] * x[i]) * series(wide ? x[i] : x[i] * unit); });
+  };
+  // x is the row itself, so its largest return says how many terms reach full precision.
+  if (step.row.largest < T(1.0 / 256)) {
+    sum_cubes_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 7 : 5>(r); });
+  } else if (step.row.largest < T(1.0 / 8)) {
+    sum_cubes_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 11 : 7>(r); });
+  } else {
+    sum_cubes_times([](auto r) {
+      const auto direct = (exp(r) - T(1) - r - T(0.5) * r * r) / (r * r * r);
+      return abs(r) < T(1) ? factorial_series<3, kIsDouble<T> ? 18 : 11>(r) : direct;
+    });
   }
-  step.sum(x.n, [=](auto i) {
-    const auto r = x[i] * unit;
-    const auto direct = (exp(r) - T(1) - r - T(0.5) * r * r) / (r * r * r);
-    return (x[i] * x[i] * x[i]) * (abs(r) < T(1) ? factorial_series<3, wide ? 18 : 11>(r) : direct);
-  });
 }
 
 }  // namespace gj::ops

@@ -43,7 +43,7 @@ def test_powers_are_right_to_rounding(backend, dtype, tolerance):
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-13), ("float32", 1e-5)])
 def test_the_swap_term_does_not_cancel(backend, dtype, tolerance):
-    values = np.array([1e-9, -1e-5, 0.0155, -0.016, 0.4, -0.99, 1.01, -3, 5], dtype)
+    values = np.array([1e-9, -1e-5, 0.0039, -0.004, 0.124, -0.126, 0.4, -0.99, 1.01, -3, 5], dtype)
     exact = [math.fsum(float(r) ** k / math.factorial(k) for k in range(3, 60)) for r in values]
     assert_allclose(run([SwapExcess(RETURNS)], values[:, None], backend)[0], exact, rtol=tolerance)
 

@@ -196,26 +196,51 @@ class ProductSum(Scalar):
 
 
 @dataclass(frozen=True)
-class NeighbourSum(Scalar):
-    """The sum of the minimum of 2, or the median of 3, values `lag` apart, to the power 2 or 4."""
+class NeighbourSquares(Scalar):
+    """The sum of the squared minimum of 2, or median of 3, values `lag` apart."""
 
-    operation = "neighbour_sum"
+    operation = "neighbour_squares"
     x: Series
     window: int
     lag: int
-    power: int
 
     @property
     def degree(self) -> float:
-        return self.x.degree * self.power
+        return self.x.degree * 2
 
     def twin(self, x: np.ndarray) -> np.ndarray:
-        half = absolute_power(neighbour_pick(*lagged(x, self.window, self.lag)), self.power / 2)
-        return dot(half, half)
+        picked = neighbour_pick(*lagged(x, self.window, self.lag))
+        return dot(picked, picked)
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
-        return [cls(RETURNS, window, power // 2, power) for window in (2, 3) for power in (2, 4)]
+        return [cls(RETURNS, window, lag) for window in (2, 3) for lag in (1, 2)]
+
+
+@dataclass(frozen=True)
+class NeighbourFourths(Scalar):
+    """The same with fourth powers, which the step of `squares` has already summed."""
+
+    operation = "second_result"
+    squares: NeighbourSquares
+    x: Series
+
+    @property
+    def degree(self) -> float:
+        return self.x.degree * 4
+
+    def twin(self, _: np.ndarray, x: np.ndarray) -> np.ndarray:
+        squares = neighbour_pick(*lagged(x, self.squares.window, self.squares.lag)) ** 2
+        return dot(squares, squares)
+
+    @classmethod
+    def examples(cls) -> Iterable[Scalar]:
+        return [neighbour_sum(RETURNS, window, 1, 4) for window in (2, 3)]
+
+
+def neighbour_sum(x: Series, window: int, lag: int, power: int) -> Scalar:
+    squares = NeighbourSquares(x, window, lag)
+    return squares if power == 2 else NeighbourFourths(squares, x)
 
 
 @dataclass(frozen=True)

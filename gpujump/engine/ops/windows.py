@@ -155,7 +155,7 @@ class BestLag(Scalar):
 
 @dataclass(frozen=True)
 class WindowSum(Scalar):
-    """`ProductSum` (if `power` is 0) or `NeighbourSum`, with each row's own lag.
+    """`ProductSum` (if `power` is 0) or `neighbour_sum`, with each row's own lag.
 
     If `weighted`, each term counts by the share of its returns that are not zero.
     """

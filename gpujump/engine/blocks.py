@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +25,10 @@ class Reach:
     whole_asset: bool = False
 
     def __or__(self, other: Reach) -> Reach:
-        return Reach(*map(max, astuple(self), astuple(other)))
+        return Reach(*map(max, vars(self).values(), vars(other).values()))
 
     def __bool__(self) -> bool:
-        return any(astuple(self))
+        return any(vars(self).values())
 
 
 class Block(NamedTuple):

@@ -149,6 +149,8 @@ def _not_wide(ticks: Ticks) -> Ticks:
 def _merge_equal_times(ticks: Ticks) -> Ticks:
     """One tick per timestamp, with the median price (or bid and ask) and the summed size."""
     starts = run_starts(ticks["symbol"], ticks["time"])
+    if starts.all():
+        return ticks
     groups = np.cumsum(starts) - 1
     if are_quotes(ticks):
         merged = {side: group_medians(ticks[side], groups) for side in ("bid", "ask")}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -143,6 +144,7 @@ _built: dict[str, tuple[int, int, Any]] = {}
 _building = threading.Lock()
 
 
+@cache
 def calendar_zone(name: str) -> str:
     """The time zone of an exchange."""
     return Calendar.named(name).tz

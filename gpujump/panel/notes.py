@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -83,7 +82,8 @@ class Notes:
 
 
 def _total(tallies: Iterable[Mapping[str, int]]) -> dict[str, int]:
-    total: Counter[str] = Counter()
+    total: dict[str, int] = {}
     for tally in tallies:
-        total.update({name: int(count) for name, count in tally.items()})
-    return dict(total)
+        for name, count in tally.items():
+            total[name] = total.get(name, 0) + int(count)
+    return total

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,11 +54,18 @@ class Partial:
         return sum(block.nbytes for _, block in self.blocks)
 
     def sizes(self) -> dict[str, int]:
-        """The number of prices held for each symbol."""
+        """For each symbol, about how many values sampling it will hold."""
         total: Counter[str] = Counter()
         for _, block in self.blocks:
             total.update(dict(zip(block.names, block.sizes().tolist(), strict=True)))
         return dict(total)
+
+    def joined(self) -> Partial:
+        """The same in one block, which is quicker to split. Its pieces must be consecutive."""
+        thinned = [block for _, block in self.blocks if isinstance(block, Thinned)]
+        if len(thinned) < 2:
+            return self
+        return replace(self, blocks=((self.blocks[0][0], Thinned.concat(thinned)),))
 
     def split(self, first_names: Sequence[str]) -> list[Partial]:
         """Cut by symbol: each of the sorted `first_names` starts a part. Part 0 has the notes."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from gpujump.panel.durations import DAY
 from gpujump.panel.hours import Calendar, Hours, Session
-from gpujump.panel.timetable import Timetable, timetable
+from gpujump.panel.timetable import Timetable, timetable, usual_width
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,12 +48,7 @@ class Scheme:
     @property
     def usual_width(self) -> int:
         """The columns of a regular day; 0 if only the data can tell."""
-        if self.every is None:
-            return self.intervals or 0
-        if isinstance(self.hours, Session):
-            utc = Session(self.hours.stretches)  # free of clock changes
-            return int(Timetable.of(utc.days(0, 0), self.every).widths[0])
-        return -(-self.hours.usual_length // self.every)
+        return usual_width(self.hours, self.every) if self.every else self.intervals or 0
 
     @property
     def step(self) -> timedelta | None:

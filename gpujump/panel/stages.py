@@ -56,9 +56,6 @@ def _gather(
     ticks = Ticks.from_batch(batch)
     first, last = ticks.span()
     table = scheme.timetable(first, last)
-    notes = Notes(
-        counts={"rows": len(ticks)}, warnings=diagnostics.beyond_calendar(scheme, first, last)
-    )
     block: Thinned | Ticks
     if scheme.needs_ticks or not len(table.present):
         block, dropped = _in_hours(cleaning.annotate(ticks, batch, scheme), table, scheme)
@@ -66,7 +63,12 @@ def _gather(
     else:
         block, dropped = thin(ticks, table, scheme, backend)
         dates = block.visits["date"]
-    notes += Notes(dropped=dropped, cleaning=cleaning.first_steps(len(ticks), dropped, scheme))
+    notes = Notes(
+        dropped=dropped,
+        cleaning=cleaning.first_steps(len(ticks), dropped, scheme),
+        counts={"rows": len(ticks)},
+        warnings=diagnostics.beyond_calendar(scheme, first, last),
+    )
     if not len(dates):
         return Partial(notes=notes)
     width = table.widths[np.searchsorted(table.dates, dates)].max() if scheme.every else 0

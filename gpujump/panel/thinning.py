@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,18 @@ import numpy as np
 from gpujump.engine.backend import Backend
 from gpujump.panel import reasons
 from gpujump.panel.kernels.thin_ticks import COUNTS, THIN_TICKS, thin_launch
+from gpujump.panel.labels import unite_names
 from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Columns, Ticks, compact, is_usable, rows_by_group, take, unroll
+from gpujump.panel.ticks import (
+    Columns,
+    Ticks,
+    compact,
+    concat,
+    is_usable,
+    rows_by_group,
+    take,
+    unroll,
+)
 from gpujump.panel.timetable import Timetable
 
 _FEW_VISITS = 1000
@@ -33,17 +43,29 @@ class Thinned:
     strips: Columns
     prices: np.ndarray
 
+    @classmethod
+    def concat(cls, blocks: Sequence[Thinned]) -> Thinned:
+        """Blocks that follow one another in the input, as one."""
+        names, visits = united_visits(blocks)
+        firsts = np.cumsum([0, *(len(block.visits["date"]) for block in blocks[:-1])]).tolist()
+        strips = [
+            block.strips | {"visit": block.strips["visit"] + first}
+            for block, first in zip(blocks, firsts, strict=True)
+        ]
+        return cls(names, visits, concat(strips), np.concatenate([b.prices for b in blocks]))
+
     @property
     def nbytes(self) -> int:
         arrays = (*self.visits.values(), *self.strips.values(), self.prices)
         return sum(values.nbytes for values in arrays)
 
     def sizes(self) -> np.ndarray:
-        """The number of prices held for each name."""
+        """For each name, the prices held or, if more, the intervals that they span."""
         held = (
             np.bincount(self.strips["visit"], self.strips["length"], len(self.visits["symbol"])) + 1
         )
-        return np.bincount(self.visits["symbol"], held, len(self.names)).astype(np.int64)
+        cells = np.maximum(held, self.visits["intervals"])
+        return np.bincount(self.visits["symbol"], cells, len(self.names)).astype(np.int64)
 
     def split(self, groups: np.ndarray) -> dict[int, Thinned]:
         """The prices of each group, given the group of each name."""
@@ -72,18 +94,24 @@ class Thinned:
         }
 
 
+def united_visits(blocks: Sequence[Thinned]) -> tuple[tuple[str, ...], Columns]:
+    """The sorted names of all blocks, and their visits one after another."""
+    names, recodes = unite_names([block.names for block in blocks])
+    recoded = [
+        block.visits | {"symbol": codes[block.visits["symbol"]]}
+        for block, codes in zip(blocks, recodes, strict=True)
+    ]
+    return names, concat(recoded)
+
+
 def thin(
     ticks: Ticks, table: Timetable, scheme: Scheme, backend: Backend
 ) -> tuple[Thinned, dict[str, int]]:
     """The prices that matter, and the number of rows dropped for each reason."""
-    launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled)
-    backend.launch(THIN_TICKS, launch)
-    if launch.fields["counts"][COUNTS.index("visits")] > len(ticks) // 8 + _FEW_VISITS:
+    found, counts = _launch(ticks, table, scheme, backend)
+    if counts["visits"] > len(ticks) // 8 + len(ticks.names) + _FEW_VISITS:
         ticks = ticks.by_symbol_and_time()  # newest first or shuffled, so that nothing was thinned
-        launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled)
-        backend.launch(THIN_TICKS, launch)
-    found = launch.fields
-    counts = dict(zip(COUNTS, found["counts"].tolist(), strict=True))
+        found, counts = _launch(ticks, table, scheme, backend)
     visits = {
         name: found[f"visit_{name}"][: counts["visits"]]
         for name in ("stretches", "firsts", "ties", "lasts")
@@ -104,10 +132,18 @@ def thin(
     return Thinned(names, visits, strips, _shrunk(found["kept"], counts["kept"])), dropped
 
 
+def _launch(
+    ticks: Ticks, table: Timetable, scheme: Scheme, backend: Backend
+) -> tuple[Mapping[str, np.ndarray], dict[str, int]]:
+    launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled(len(ticks), "f8"))
+    backend.launch(THIN_TICKS, launch)
+    return launch.fields, dict(zip(COUNTS, launch.fields["counts"].tolist(), strict=True))
+
+
 def _described(visits: Columns, ticks: Ticks, table: Timetable, scheme: Scheme) -> Columns:
     """The visits in terms of times and prices, so that the ticks can be let go."""
     days, stretch = np.divmod(table.present[visits["stretches"]], table.stretches_per_day)
-    first = ticks["time"][visits["firsts"]] + scheme.after
+    first, last = (ticks["time"][visits[end]] + scheme.after for end in ("firsts", "lasts"))
     # Trades that share the day's first stamp keep their order, and the first of them opens the
     # day. A repeated bar is a revision, and a grid point takes the last price at its time.
     on_grid = (first - table.anchors[days, stretch]) % table.every == 0
@@ -117,7 +153,8 @@ def _described(visits: Columns, ticks: Ticks, table: Timetable, scheme: Scheme) 
         "date": table.dates[days],
         "stretch": stretch,
         "first": first,
-        "last": ticks["time"][visits["lasts"]] + scheme.after,
+        "last": last,
+        "intervals": (last - first) // table.every,
         "last_opens": last_opens,
         **_opens(ticks, np.where(last_opens, visits["ties"], visits["firsts"]), scheme),
     }
@@ -136,15 +173,11 @@ def _opens(ticks: Ticks, rows: np.ndarray, scheme: Scheme) -> Columns:
 
 
 def _pooled(count: int, dtype: str) -> np.ndarray:
-    """An empty array from Arrow's pool, which reuses memory where NumPy would fault in new pages."""
+    """An empty array from Arrow's pool, which reuses memory where NumPy faults in new pages."""
     import pyarrow as pa
 
     return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
 
 
 def _shrunk(values: np.ndarray, count: int) -> np.ndarray:
-    if count > 0.8 * len(values):
-        return values[:count]
-    shrunk = _pooled(count, values.dtype.str)
-    shrunk[:] = values[:count]
-    return shrunk
+    return values[:count] if count > 0.8 * len(values) else values[:count].copy()

@@ -10,7 +10,7 @@ import numpy as np
 from gpujump.panel import limits
 from gpujump.panel.clock import Clock
 from gpujump.panel.durations import DAY
-from gpujump.panel.hours import Hours, TradingDays
+from gpujump.panel.hours import Hours, Session, TradingDays
 
 _DAYS_PER_PAGE = 512  # batches with nearby dates share one cached table
 
@@ -116,6 +116,15 @@ def timetable(hours: Hours, every: int, first: int, last: int) -> Timetable:
     limits.check_span(first, last)
     pages = (first // DAY - 2) // _DAYS_PER_PAGE, (last // DAY + 2) // _DAYS_PER_PAGE + 1
     return _pages(hours, every, *pages)
+
+
+@lru_cache(maxsize=32)
+def usual_width(hours: Hours, every: int) -> int:
+    """The columns of a regular day."""
+    if isinstance(hours, Session):
+        without_clock_changes = Session(hours.stretches)
+        return int(Timetable.of(without_clock_changes.days(0, 0), every).widths[0])
+    return -(-hours.usual_length // every)
 
 
 @lru_cache(maxsize=32)

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpujump.panel.labels import unite_names
 from gpujump.panel.scheme import Scheme
-from gpujump.panel.thinning import Thinned
-from gpujump.panel.ticks import Columns, concat, run_bounds, run_starts, take
+from gpujump.panel.thinning import Thinned, united_visits
+from gpujump.panel.ticks import Columns, run_bounds, run_starts, take
 
 
 class Visits:
@@ -26,13 +25,7 @@ class Visits:
     """
 
     def __init__(self, blocks: Sequence[Thinned], scheme: Scheme) -> None:
-        self.names, recodes = unite_names([block.names for block in blocks])
-        visits = concat(
-            [
-                block.visits | {"symbol": codes[block.visits["symbol"]]}
-                for block, codes in zip(blocks, recodes, strict=True)
-            ]
-        )
+        self.names, visits = united_visits(blocks)
         self._bounds = np.cumsum([0, *(len(block.visits["date"]) for block in blocks)])
         self.table = scheme.timetable(int(visits["first"].min()), int(visits["last"].max()))
         visits["day"] = np.searchsorted(self.table.dates, visits["date"])

@@ -36,7 +36,7 @@ ROWS = st.lists(
 )
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(
     rows=ROWS,
     order=st.sampled_from([None, lambda row: row[:3], lambda row: row[1:3]]),

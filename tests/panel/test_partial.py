@@ -34,11 +34,20 @@ def test_split_by_symbol_gives_the_same_rows_and_notes(options):
     assert Panel.concat(panels).notes == whole.notes
 
 
+def test_joined_blocks_give_the_same_panel():
+    table = interleaved()
+    scheme, _ = scheme_for(table, session="09:30-16:00")
+    partial = gather([batch_of(table[i : i + 333]) for i in range(0, len(table), 333)], scheme)
+    assert len(partial.joined().blocks) == 1
+    assert_same(sample(partial.joined().split(["C"]), scheme), sample([partial], scheme))
+
+
 def test_only_a_price_per_interval_is_held():
     table = interleaved()
     scheme, _ = scheme_for(table, session="09:30-16:00")
     partial = gather([batch_of(table)], scheme)
     assert partial.sizes() == dict.fromkeys("ABCDE", 2 * 79)
+    assert gather([batch_of(table[table["time"].dt.minute == 0])], scheme).sizes()["A"] == 2 * 72
     assert Partial.merge([partial, partial]).nbytes == 2 * partial.nbytes
     assert gather([batch_of(table)], replace(scheme, clean="taq")).sizes()["A"] == 2 * 391
 

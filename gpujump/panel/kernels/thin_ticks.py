@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,40 +12,44 @@ import numpy as np
 from gpujump.engine.kernel import Kernel, Launch
 from gpujump.panel.durations import HOUR, MINUTE
 from gpujump.panel.hours import Session
-from gpujump.panel.ticks import Ticks, is_usable, run_bounds, run_starts, stable_order
+from gpujump.panel.ticks import Columns, Ticks, is_usable, run_bounds, run_starts, stable_order
 from gpujump.panel.timetable import Timetable
 
 COUNTS = ("visits", "strips", "kept", "missing", "not_positive", "outside", "repeated")
-_OUTPUTS = {
+_LABELS = {
     **dict.fromkeys(("visit_stretches", "visit_firsts", "visit_ties", "visit_lasts"), "i4"),
     **dict.fromkeys(("strip_visits", "strip_columns", "strip_lengths"), "i4"),
     "strip_stamps": "i8",
-    "kept": "f8",
 }
 
 
 def thin_launch(
-    ticks: Ticks, table: Timetable, before: int, after: int, allocate: Callable[..., np.ndarray]
+    ticks: Ticks, table: Timetable, before: int, after: int, kept: np.ndarray
 ) -> Launch:
-    """The launch over all the ticks. The timetable must have at least one stretch."""
-    lows, highs = table.stamp_ranges(before, after)
-    origins = table.anchors - table.first_columns * table.every
-    times = {"opens": table.opens, "closes": table.closes, "origins": origins}
+    """The launch over all the ticks, with room for as many `kept`. The table may not be empty."""
     fields = {
         "symbols": ticks["symbol"],
         "stamps": ticks["time"],
         "prices": ticks["price"],
-        "lows": lows,
-        "highs": highs,
-        **{name: values.ravel()[table.present] - after for name, values in times.items()},
-        **{name: allocate(len(ticks), dtype) for name, dtype in _OUTPUTS.items()},
+        **_stretches(table, before, after),
+        **{name: np.empty(len(ticks), dtype) for name, dtype in _LABELS.items()},
+        "kept": kept,
         "latest": np.full((len(ticks.names), 3), -1, np.int32),
         "counts": np.zeros(len(COUNTS), np.int64),
         "ticks": len(ticks),
-        "stretches": len(lows),
+        "stretches": len(table.present),
         "every": table.every,
     }
     return Launch(1, np.float64, 0, fields)
+
+
+@lru_cache(maxsize=32)
+def _stretches(table: Timetable, before: int, after: int) -> Columns:
+    lows, highs = table.stamp_ranges(before, after)
+    origins = table.anchors - table.first_columns * table.every
+    times = {"opens": table.opens, "closes": table.closes, "origins": origins}
+    stamps = {name: values.ravel()[table.present] - after for name, values in times.items()}
+    return {"lows": lows, "highs": highs, **stamps}
 
 
 def _twin(items: int, **fields: Any) -> None:
@@ -132,9 +137,11 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
             "time": np.cumsum(random.choice(steps, count)) * step,
             "price": prices,
         }
-        yield thin_launch(
-            Ticks("ABCD", columns), Timetable.of(days, every), before, after, np.zeros
-        )
+        table = Timetable.of(days, every)
+        launch = thin_launch(Ticks("ABCD", columns), table, before, after, np.zeros(count))
+        for name in _LABELS:
+            launch.fields[name][:] = 0
+        yield launch
 
 
 THIN_TICKS = Kernel("ThinTicks", "sampling/thin_ticks.h", _twin, _examples)

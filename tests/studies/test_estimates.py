@@ -34,11 +34,11 @@ def assert_calibrated(found, truth):
 
 def test_a_rate_of_independent_days_has_the_binomial_error():
     events = np.arange(1000).reshape(4, 250) % 10 == 0
-    assert rate_of(events) == pytest.approx((0.1, np.sqrt(0.1 * 0.9 / 1000), 1000), rel=0.005)
+    assert rate_of(events) == pytest.approx((0.1, np.sqrt(0.1 * 0.9 / 1000), 1000), rel=0.01)
 
 
 def test_no_events_still_leaves_an_error():
-    assert rate_of(np.zeros((1, 1000), bool)) == pytest.approx((0, 1 / 1000, 1000), rel=0.01)
+    assert rate_of(np.zeros((1, 1000), bool)) == pytest.approx((0, 2**0.5 / 1000, 1000), rel=0.01)
 
 
 def test_errors_allow_for_days_of_a_path_being_alike():

@@ -130,7 +130,7 @@ def _accuracy(flags: np.ndarray, jumped: np.ndarray) -> dict[str, float]:
     size = estimates.binomial(int(flags[~jumped].sum()), int((~jumped).sum()))
     power = estimates.binomial(int(flags[jumped].sum()), int(jumped.sum()))
     found = {"size": size, "power": power, "zhang_mueller": estimates.zhang_mueller(power, size)}
-    row = {}
+    row: dict[str, float] = {}
     for name, estimate in found.items():
         row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
     return row

@@ -44,10 +44,10 @@ class Ratio(NamedTuple):
 
 
 def binomial(events: float, trials: float) -> Estimate:
-    """A share. One event and one non-event are added for its error, so that this is never 0."""
+    """A share. Its error adds two events and two non-events (Agresti-Coull), so it is never 0."""
     if not trials:
         return MISSING
-    smoothed = (events + 1) / (trials + 2)
+    smoothed = (events + 2) / (trials + 4)
     return Estimate(events / trials, math.sqrt(smoothed * (1 - smoothed) / trials), round(trials))
 
 

@@ -47,12 +47,16 @@ class CellStore:
         try:
             with path.open("rb") as file, np.load(file) as stored:
                 tally = dict(stored)
-            version, cell = int(tally.pop("format_version")), str(tally.pop("cell"))
+            version = int(tally.pop("format_version"))
+            if version == FORMAT_VERSION and str(tally.pop("cell")) == description:
+                return tally
+            fault = "holds another cell"
+            if version != FORMAT_VERSION:
+                fault = f"has format version {version}, not {FORMAT_VERSION}"
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-            return _discard(path, "is damaged")
-        if version != FORMAT_VERSION:
-            return _discard(path, f"has format version {version}, not {FORMAT_VERSION}")
-        return tally if cell == description else _discard(path, "holds another cell")
+            fault = "is damaged"
+        warnings.warn(f"{path} {fault}; the cell is run again", GpujumpWarning, stacklevel=2)
+        return None
 
     def save(self, description: str, tally: Tally) -> None:
         path = self._path(description)
@@ -68,7 +72,3 @@ class CellStore:
 
     def _path(self, description: str) -> Path:
         return self._folder / f"{hashlib.sha256(description.encode()).hexdigest()[:24]}.npz"
-
-
-def _discard(path: Path, reason: str) -> None:
-    warnings.warn(f"{path} {reason}; the cell is run again", GpujumpWarning, stacklevel=2)

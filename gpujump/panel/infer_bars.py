@@ -39,7 +39,7 @@ def refuse_daily(ticks: Ticks) -> None:
 def spacing(ticks: Ticks) -> int | None:
     """The step of the lattice on which the stamps lie, or None if they are irregular."""
     steps = gaps(ticks)
-    lengths, counts = np.unique(steps[steps < _DAILY], return_counts=True)
+    lengths, counts = np.unique(steps[steps <= DAY // 2], return_counts=True)
     if not len(lengths):
         return None
     commonest = int(lengths[np.argmax(counts)])
@@ -57,6 +57,15 @@ def short_of_end(ticks: Ticks, length: int) -> int:
         if length >= 10 * instant and ((ticks["time"] + instant) % length == 0).mean() > 0.9:
             return instant
     return 0
+
+
+def straddle_grid(ticks: Ticks, length: int, hours: Hours, after: int) -> bool:
+    """Whether most bars end at no whole number of bars after the open, as 10:00 does from 09:30."""
+    table = timetable(hours, DAY, *ticks.span())
+    stretches = table.locate(ticks["time"], length - after, after)
+    inside = stretches >= 0
+    elapsed = ticks["time"][inside] + after - table.anchors.ravel()[stretches[inside]]
+    return 2 * np.count_nonzero(elapsed % length) > len(elapsed)
 
 
 def stamped_at(ticks: Ticks, length: int, hours: Hours | None, cut_short: bool) -> str | None:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 DEFAULT_EVERY = 5 * MINUTE
 DEFAULT_INTERVALS = 250
 
-_ROWS_FOR_BARS, _ROWS_FOR_HOURS = 50_000, 500_000
+_ROWS_FOR_ALIGNMENT, _ROWS_FOR_BARS, _ROWS_FOR_HOURS = 2_000, 50_000, 500_000
 _TAQ_HOURS, _TAQ_ZONE = "09:30-16:00", "America/New_York"
 _TAQ_CLOCKS = ("UTC", "-05:00", "-04:00", _TAQ_ZONE, "US/Eastern")
 
@@ -81,7 +81,7 @@ def settle(
         )
         scheme, grid_notes = _with_grid(scheme, options, spacing)
         notes += grid_notes
-    return scheme, notes + Notes(warnings=tuple(_grid_warnings(scheme, spacing, kind)))
+    return scheme, notes + Notes(warnings=tuple(_grid_warnings(scheme, sample, spacing, kind)))
 
 
 def _usable(batches: Iterable[pa.RecordBatch]) -> Iterator[Ticks]:
@@ -175,7 +175,7 @@ def _with_grid(
     return replace(scheme, every=every), Notes(guesses=guesses)
 
 
-def _grid_warnings(scheme: Scheme, spacing: int | None, kind: str) -> Iterator[str]:
+def _grid_warnings(scheme: Scheme, sample: Ticks, spacing: int | None, kind: str) -> Iterator[str]:
     if scheme.every is None or spacing is None or kind not in ("bars", "prices"):
         return
     every, bar = format_duration(scheme.every), format_duration(spacing)
@@ -188,4 +188,11 @@ def _grid_warnings(scheme: Scheme, spacing: int | None, kind: str) -> Iterator[s
         yield (
             f"the {every} grid is no multiple of the {bar} bars, so its intervals hold unequal "
             f"numbers of them; give --every a multiple of {bar}"
+        )
+    elif scheme.before + scheme.after and infer_bars.straddle_grid(
+        sample.take(slice(_ROWS_FOR_ALIGNMENT)), spacing, scheme.hours, scheme.after
+    ):
+        yield (
+            f"the {bar} bars do not start at the open, so each grid point takes an older close "
+            "and jumps are timed late; give a --session that starts where a bar does"
         )

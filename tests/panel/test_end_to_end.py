@@ -45,6 +45,6 @@ def test_filtering_by_hour_converts_the_zone_of_days_and_not_of_rows(monkeypatch
 
     for name in ("instants", "offsets"):
         monkeypatch.setattr(zones, name, counting(getattr(zones, name)))
-    table = prices(stamps(["2031-03-07", "2031-03-10"], "00:00", "23:59", "500ms", tz=NEW_YORK))
+    table = prices(stamps(["2031-03-07", "2031-03-10"], "07:00", "18:00", "200ms", tz=NEW_YORK))
     assert counts(gj.read(table, session="09:30-16:00")) == [78, 78]
     assert 0 < sum(converted) < len(table) / 100

@@ -50,6 +50,11 @@ def test_known_hours_show_the_ends_of_long_bars():
     assert counts(panel) == [13] * 3
 
 
+def test_hourly_bars_around_a_lunch_break():
+    ends = [f"{day:%F} {end}" for day in DAYS for end in ("10:30", "11:30", "14:00", "15:00")]
+    assert set(counts(read(bars(ends), session="09:30-11:30,13:00-15:00"))) == {4}
+
+
 def test_closes_at_both_ends_of_the_day_are_not_bars():
     table = prices(stamps(DAYS[:2], "09:30", "16:00"))
     assert counts(read(table, kind="bars", session="09:30-16:00")) == [78, 78]

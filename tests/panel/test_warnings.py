@@ -32,6 +32,12 @@ def test_grid_finer_than_the_bars_or_no_multiple_of_them():
     assert "7min grid is no multiple of the 5min bars" in warnings_of(bars(TIMES), every="7min")
 
 
+def test_bars_that_straddle_the_grid():
+    hourly = bars(stamps(DAYS, "09:00", "15:00", "1h"))
+    assert "do not start at the open" in warnings_of(hourly, session="09:30-16:00")
+    assert warnings_of(hourly, session="09:00-16:00") == ""
+
+
 def test_wrong_zone():
     table = prices(TIMES.tz_localize("UTC").tz_convert(NEW_YORK))
     assert "--tz" in warnings_of(table, session="09:30-16:00")

@@ -128,12 +128,13 @@ class ParzenSum(Scalar):
         weights = np.where(u <= 0.5, 1 - 6 * u * u * (1 - u), 2 * (1 - u) ** 3)
         sums = np.where(fits, 0, np.nan)
         for lag, weight in zip(lags, weights, strict=True):
-            sums += weight * dot(*lagged(x, 2, lag))
+            sums += weight * dot(*lagged(x, 2, int(lag)))
         return sums
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
-        return [cls(RETURNS, Constant(5), True), cls(RETURNS, *Bandwidth.examples(), False)]
+        (chosen,) = Bandwidth.examples()
+        return [cls(RETURNS, Constant(5), True), cls(RETURNS, chosen, False)]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from gpujump.engine.rows import Rows
 from gpujump.methods.base import JumpTest, column_name
 from gpujump.methods.evaluation import Evaluation
 from gpujump.panel import Panel
+from gpujump.panel.labels import sort_keys
 from gpujump.scanning import digest
 from gpujump.scanning.digest import Digest
 from gpujump.scanning.job import DECIDER, Job
@@ -60,7 +61,7 @@ def digest_of(
     jumps = np.zeros((len(dates), rows.width), np.int32)
     np.add.at(jumps, (date_of_row[decided.jump_row], decided.jump_column), 1)
     by_date = {k: np.bincount(date_of_row, counts[k]).astype(np.int64) for k in ("n", "n_zero")}
-    by_date |= {"jumps": jumps, "trading": _trading(panel, tested, date_of_row)}
+    by_date |= {"jumps": jumps, "trading": _trading(panel, counts["n"], tested, date_of_row)}
 
     totals = {
         "status": _tally(daily["status"]),
@@ -76,21 +77,18 @@ def with_paths(jumps: pa.Table, panel: Panel) -> pa.Table:
     """Add to each jump its day's cumulative log return at up to about 400 instants."""
     codes = pc.index_in(jumps["symbol"], pa.array(panel.names, pa.string())).to_numpy()
     dates, jumped = jumps["date"].to_numpy().astype("M8[D]"), jumps["interval"].to_numpy()
-    firsts = np.searchsorted(panel.codes, np.arange(len(panel.names) + 1))
-    times, paths = [], []
-    for code, date, column in zip(codes, dates, jumped, strict=True):
-        row = firsts[code] + np.searchsorted(panel.dates[firsts[code] : firsts[code + 1]], date)
-        returns = panel.returns[row]
-        exist = np.flatnonzero(~np.isnan(returns))
-        points = np.union1d(exist, exist + 1)
-        thinned = points[:: -(-len(points) // _PATH_POINTS)]
-        points = np.union1d(thinned, [column, column + 1, points[-1]])
-        times.append(panel._clock.at(row, points))
-        paths.append(np.append(0, np.nancumsum(returns))[points])
-    instants = pa.array(times, pa.list_(pa.int64())).cast(pa.list_(jumps["start"].type))
-    return jumps.append_column("times", instants).append_column(
-        "path", pa.array(paths, pa.list_(pa.float64()))
-    )
+    rows = np.searchsorted(sort_keys(panel.codes, panel.dates), sort_keys(codes, dates))
+    returns, points = panel.returns[rows], np.arange(panel.shape[1] + 1)
+    exists = np.pad(~np.isnan(returns), ((0, 0), (1, 1)))
+    opens, closes = exists[:, 1:], exists[:, :-1]  # whether a point has a return after, before it
+    thinned = (opens & closes) & (points % -(-panel.shape[1] // _PATH_POINTS) == 0)
+    shown = thinned | (opens ^ closes) | np.isin(points - jumped[:, None], (0, 1))
+    which, point = np.nonzero(shown)
+    levels = np.pad(np.nancumsum(returns, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
+    offsets = np.append(0, np.cumsum(shown.sum(axis=1))).astype(np.int32)
+    times = pa.array(panel._clock.at(rows[which], point), jumps["start"].type)
+    jumps = jumps.append_column("times", pa.ListArray.from_arrays(offsets, times))
+    return jumps.append_column("path", pa.ListArray.from_arrays(offsets, levels[shown]))
 
 
 def clock_of(panel: Panel, n: np.ndarray) -> tuple[int, list[list[float]]]:
@@ -106,12 +104,17 @@ def clock_of(panel: Panel, n: np.ndarray) -> tuple[int, list[list[float]]]:
     return int(n[row]), [[int(first), float(seconds[first])] for first in firsts]
 
 
-def _trading(panel: Panel, tested: np.ndarray, date_of_row: np.ndarray) -> np.ndarray:
+def _trading(
+    panel: Panel, n: np.ndarray, tested: np.ndarray, date_of_row: np.ndarray
+) -> np.ndarray:
     """How many tested assets have a return, by date and interval."""
-    order = np.argsort(date_of_row, kind="stable")
-    exists = ((panel.returns == panel.returns) & tested[:, None])[order]
-    firsts = np.flatnonzero(np.diff(date_of_row[order], prepend=-1))
-    return np.add.reduceat(exists, firsts, axis=0, dtype=np.int32)
+    per_date = np.bincount(date_of_row, tested).astype(np.int32)
+    trading = np.repeat(per_date[:, None], panel.shape[1], axis=1)
+    short = np.flatnonzero(tested & (n < panel.shape[1]))
+    short = short[np.argsort(date_of_row[short], kind="stable")]
+    dates, firsts = np.unique(date_of_row[short], return_index=True)
+    trading[dates] -= np.add.reduceat(np.isnan(panel.returns[short]), firsts, dtype=np.int32)
+    return trading
 
 
 def _tally(column: pa.ChunkedArray) -> dict[str, int]:

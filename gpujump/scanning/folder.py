@@ -232,7 +232,7 @@ def _finish_moves(root: Location) -> None:
 def _clear_work(root: Location) -> None:
     for name in (root / _WORK).names():
         entry = root / _WORK / name
-        if name != "lock":
+        if not name.startswith("lock"):
             (entry.remove if entry.is_file() else entry.remove_tree)()
     if root.local:
         _beside(root).remove_tree()

@@ -41,6 +41,10 @@ def _system_lock(lock: Location, folder: Location) -> Iterator[None]:
             current = os.path.samestat(os.fstat(file.fileno()), os.stat(lock.path))
         except (BlockingIOError, FileNotFoundError):
             current = False
+        except OSError:  # a network file system without locks
+            with _owner_file(Location(f"{lock.path}-owner"), folder):
+                yield
+            return
         if not current:
             raise _busy(folder)
         try:

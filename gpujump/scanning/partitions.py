@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, TypeVar
 
@@ -65,7 +65,8 @@ class Partitioner:
     size: int | None
 
     def of_panel(self, panel: Panel) -> Partitioned:
-        whole = replace(panel, returns=on_host(panel.returns), notes=Notes()).sorted()
+        plain = {item.name: getattr(panel, item.name) for item in fields(Panel)}  # of a subclass
+        whole = Panel(**plain | {"returns": on_host(panel.returns), "notes": Notes()}).sorted()
         sizes = np.bincount(whole.codes, minlength=len(whole.names)) * whole.shape[1]
         ranges = self._ranges(dict(zip(whole.names, sizes.tolist(), strict=True)), whole.shape[1])
         ends = np.searchsorted(whole.codes, np.cumsum([0, *map(len, ranges)]))

@@ -31,7 +31,7 @@ from gpujump.scanning.scratch import Scratch
 from gpujump.scanning.sources import Source, source_of
 
 FORMATS = ("parquet", "csv")
-MEMORY_BYTES = 160 << 20
+MEMORY_BYTES = 128 << 20
 """What the stages may keep in memory for each other before they use scratch files."""
 
 Where = str | os.PathLike[str]
@@ -99,7 +99,7 @@ def scan(
     skipped = [f"skipped {path}: {why}" for path, why in result.notes.skipped_files.items()]
     for text in (*skipped, *result.notes.warnings):
         warnings.warn(text, GpujumpWarning, stacklevel=2)
-    return result
+    return result if result.run["appended"] else result._held_if_small()
 
 
 @dataclass(frozen=True)
@@ -169,8 +169,7 @@ def run_scan(source: Source, job: Job, output: Output, resources: Resources) -> 
         result = assemble(outcome, previous, settings, notes)
         if draft is None:
             return result
-        result = publish(result, draft, read.files(previous), output.report)
-        return result if previous else result._held_if_small()
+        return publish(result, draft, read.files(previous), output.report)
 
 
 def _count_gpus(name: str, resources: Resources) -> int:

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from gpujump.engine.cluster import Runner
 from gpujump.errors import InputError
+from gpujump.methods.compute import warn_if_prices
 from gpujump.panel import Notes, Panel, sample
 from gpujump.panel.durations import format_duration, parse_duration
 from gpujump.panel.settling import DEFAULT_EVERY
@@ -55,6 +56,7 @@ class PanelSource:
     def partition(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
         if not self.panel.returns.size:
             raise InputError(f"the panel holds no returns: its shape is {self.panel.shape}")
+        warn_if_prices(self.panel.returns)
         reading = previous.run["reading"] if previous else None
         return Read(cutter.of_panel(self.panel), _grid(self.panel.every, self.panel.tz), reading)
 

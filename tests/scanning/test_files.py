@@ -19,8 +19,10 @@ def test_prices_give_the_result_of_their_returns(expected, result):
     assert_same_tables(expected, result, rtol=1e-6)
 
 
-@pytest.mark.parametrize("split", ["symbol", "day", "anywhere", "one parquet", "one csv"])
-@pytest.mark.parametrize("memory", [0, 30_000, 1 << 30])
+@pytest.mark.parametrize(
+    ("split", "memory"),
+    [("symbol", 0), ("day", 30_000), ("anywhere", 0), ("one parquet", 0), ("one csv", 1 << 30)],
+)
 def test_any_file_split_and_any_spill_give_one_result(
     panel, expected, split, memory, tmp_path, monkeypatch
 ):

@@ -109,20 +109,25 @@ def test_a_newer_or_damaged_result_is_neither_read_nor_replaced(panel, change, m
 def test_a_large_result_notices_that_it_was_replaced(panel, tmp_path, monkeypatch):
     monkeypatch.setattr(result, "_FEW_ROWS", 0)
     first = gj.scan(panel[:12], out=tmp_path)
-    gj.scan(panel[:13].select(symbols="S00"), out=tmp_path, append=True)
+    gj.scan(make_panel(assets=1, days=13), out=tmp_path, append=True)
     assert len(first.daily) == 12
     gj.scan(panel, out=tmp_path)
     with pytest.raises(gj.InputError, match="load it again"):
         len(first.jumps)
 
 
-def test_a_second_writer_is_refused(panel, tmp_path, url):
+@pytest.mark.parametrize("system_locks", [True, False])
+def test_a_second_writer_is_refused(panel, system_locks, tmp_path, url, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "no locks available")
+
+    if not system_locks:
+        monkeypatch.setattr("fcntl.flock", no_locks)
     for out in (tmp_path, url):
         with folder.drafting(Location.parse(out)):
-            with pytest.raises(gj.InputError, match="another scan is writing"):
-                gj.scan(panel, out=out)
-            with pytest.raises(gj.InputError, match="another scan is writing"):
-                gj.scan(panel, out=out)
+            for _ in range(2):  # a refused writer must not take the lock away
+                with pytest.raises(gj.InputError, match="another scan is writing"):
+                    gj.scan(panel, out=out)
         assert len(gj.scan(panel[:1], out=out).daily) == 1
 
 
@@ -183,7 +188,18 @@ def killed_at(step, action):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks a process that has threads")
-@pytest.mark.parametrize("mode", ["first", "replace", "append"])
+@pytest.mark.parametrize(
+    ("publishing", "mode"),
+    [
+        ("exchange", "append"),
+        ("moves", "replace"),
+        pytest.param("exchange", "first", marks=pytest.mark.slow),
+        pytest.param("exchange", "replace", marks=pytest.mark.slow),
+        pytest.param("moves", "first", marks=pytest.mark.slow),
+        pytest.param("moves", "append", marks=pytest.mark.slow),
+    ],
+    indirect=["publishing"],
+)
 def test_a_kill_at_any_step_leaves_a_whole_result_and_a_rerun_finishes(mode, publishing, tmp_path):
     small, start, out = make_panel(assets=2, days=2), tmp_path / "start", tmp_path / "work" / "out"
     start.mkdir()
@@ -208,7 +224,8 @@ def test_a_kill_at_any_step_leaves_a_whole_result_and_a_rerun_finishes(mode, pub
         seen.add(state := sizes(lambda name: getattr(gj.load(out), name)))
         if publishing == "exchange":
             assert sizes(lambda name: pd.read_parquet(out / f"{name}.parquet")) == state
-        assert set(files_of(out if action() else start)) == {*gj.load(out).run["files"], "run.json"}
+        listed = action().run["files"]
+        assert set(files_of(out)) == {*listed, "run.json"}
         assert sizes(lambda name: pd.read_parquet(out / f"{name}.parquet")) == new
         assert os.listdir(out.parent) == ["out"]
     assert seen == {old, new}

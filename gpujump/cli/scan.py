@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import io
 import sys
 
 from gpujump.cli.input_flags import add_input_flags, options_from
@@ -68,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     result = run_scan(source_of(args.input, options_from(args)), job, output, resources)
 
     if piped:
-        write_csv(result._tables("daily"), _StandardOutput())
+        write_csv(result._tables("daily"), _print_bytes)
     print(
         summary.as_text(result, notes=False), file=sys.stderr if piped else sys.stdout, flush=True
     )
@@ -83,13 +82,10 @@ def _report(result: ScanResult) -> str:
     return render(result)
 
 
-class _StandardOutput(io.RawIOBase):
-    """Takes UTF-8 whatever the terminal's encoding, also where the stream only takes text."""
-
-    def write(self, content: bytes) -> int:  # type: ignore[override]
-        if hasattr(sys.stdout, "buffer"):
-            sys.stdout.buffer.write(content)
-        else:
-            sys.stdout.write(bytes(content).decode())
-        sys.stdout.flush()
-        return len(content)
+def _print_bytes(content: bytes) -> None:
+    """CSV is UTF-8, whatever the terminal's encoding."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.buffer.write(content)
+    else:
+        sys.stdout.write(content.decode())
+    sys.stdout.flush()

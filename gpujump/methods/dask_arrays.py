@@ -89,7 +89,8 @@ def _stacked(matrix: Any, task: _ChunkTask) -> Any:
     described = {label: str(method) for label, method in task.methods.items()}
     name = f"gpujump-{tokenize(matrix.name, described, task.backend, task.causal)}"
     chunks = [(matrix.name, number, 0) for number in range(matrix.numblocks[0])]
-    reach, graph = reach_of(task.methods, task.causal), {}
+    reach = reach_of(task.methods, task.causal)
+    graph: dict[Any, Any] = {}
     ahead = Reach(returns_before=reach.returns_after)
     befores = _margins(graph, f"before-{name}", chunks, partial(_margin, reach, 1), reach)
     afters = _margins(graph, f"after-{name}", chunks[::-1], partial(_margin, ahead, -1), ahead)

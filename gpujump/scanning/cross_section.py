@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 _MIN_COJUMP = 2
+_CAPPING_ROUNDS, _HABIT_DATES = 4, 50
 
 
 def qvalues(dates: np.ndarray, pvalues: np.ndarray) -> np.ndarray:
@@ -29,7 +30,8 @@ def find_cojumps(
     at the open makes a cojump. Given a date's total of K jumps, the count in an interval is then
     beta-binomial(K, a, b), as in a Polya urn:
 
-    - a is 1 plus the jumps at that time of day on other dates;
+    - a is 1 plus the jumps at that time of day on other dates, their cojumps capped, and at
+      least the mean of that over the day;
     - b is the same, summed over the date's other intervals, plus the number of other dates. That
       last term is an exponential prior on the date's factor: it lets two of two assets count as
       a cojump if both seldom jump.
@@ -51,17 +53,14 @@ def find_cojumps(
     The date's row, the interval, the count expected under the null, and the adjusted p-value.
     """
     counts = counts.astype(np.int64)
-    tested = trading.any(axis=1).astype(np.int64)
-    if causal:
-        elsewhere, other_dates = np.cumsum(counts, axis=0) - counts, np.cumsum(tested) - tested
-    else:
-        elsewhere, other_dates = counts.sum(axis=0) - counts, tested.sum() - tested
-    weights = np.where(trading, elsewhere + 1, 0)
+    other_dates = _on_other_dates(trading.any(axis=1).astype(np.int64), causal)
+    weights = _time_of_day(counts, trading, other_dates, causal)
     rows, columns = np.nonzero((counts >= _MIN_COJUMP) & wanted[:, None])
     count, total = counts[rows, columns], counts.sum(axis=1)[rows]
-    a = weights[rows, columns]
-    b = np.maximum((weights.sum(axis=1) + other_dates)[rows] - a, 1)
-    intervals, expected = trading.sum(axis=1)[rows], total * a / (a + b)
+    intervals, all_weights = trading.sum(axis=1)[rows], weights.sum(axis=1)[rows]
+    a = np.maximum(weights[rows, columns], all_weights / intervals)
+    b = np.maximum(all_weights - a + other_dates[rows], 1)
+    expected = total * a / (a + b)
 
     pvalues = np.ones(len(rows))
     # A tail is at least its first term, which rules out nearly every interval.
@@ -71,6 +70,29 @@ def find_cojumps(
         pvalues[i] = tail.sum() * intervals[i]
     found = pvalues < alpha
     return rows[found], columns[found], expected[found], pvalues[found]
+
+
+def _on_other_dates(values: np.ndarray, causal: bool) -> np.ndarray:
+    return (np.cumsum(values, axis=0) if causal else values.sum(axis=0)) - values
+
+
+def _time_of_day(
+    counts: np.ndarray, trading: np.ndarray, other_dates: np.ndarray, causal: bool
+) -> np.ndarray:
+    """For each date and interval, 1 plus the ordinary jumps at that time on other dates.
+
+    One wide cojump can outnumber a month of ordinary jumps, and would make every other time of
+    day look quiet. So counts are capped at a multiple of what the rest of their date suggests:
+    loosely while there are too few dates to know a habit from an event.
+    """
+    multiple = 2 + _HABIT_DATES / np.maximum(other_dates[:, None], 1)
+    ordinary = counts
+    for _ in range(_CAPPING_ROUNDS):
+        weights = np.where(trading, _on_other_dates(ordinary, causal) + 1, 0)
+        odds = weights / np.maximum(weights.sum(axis=1, keepdims=True) - weights, 1)
+        expected = odds * (ordinary.sum(axis=1, keepdims=True) - ordinary + 1)
+        ordinary = np.minimum(counts, (multiple * expected + 3).astype(np.int64))
+    return np.where(trading, _on_other_dates(ordinary, causal) + 1, 0)
 
 
 def _beta_binomial(k: np.ndarray, n: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import IO
+from collections.abc import Callable, Iterable
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,19 +11,21 @@ _FORMULA_START = r"^([=+\-@\t\r])"
 _NEEDS_QUOTES = r'[",\r\n]'
 
 
-def write_csv(tables: Iterable[pa.Table], file: IO[bytes], *, header: bool = True) -> None:
+def write_csv(
+    tables: Iterable[pa.Table], write: Callable[[bytes], object], *, header: bool = True
+) -> None:
     """Write the parts of one table. Numbers keep every digit, and NaN is an empty field."""
     for table in tables:
         if header:
-            _write_rows([_text(pa.array([name])) for name in table.column_names], file)
+            _write_rows([_text(pa.array([name])) for name in table.column_names], write)
             header = False
-        _write_rows([_spelled(table[name].combine_chunks()) for name in table.column_names], file)
+        _write_rows([_spelled(table[name].combine_chunks()) for name in table.column_names], write)
 
 
-def _write_rows(columns: list[pa.Array], file: IO[bytes]) -> None:
+def _write_rows(columns: list[pa.Array], write: Callable[[bytes], object]) -> None:
     """Arrow's own writer would quote every text, and so every number that is spelled here."""
     lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
-    file.write("".join(f"{line}\n" for line in lines.to_pylist()).encode())
+    write("".join(f"{line}\n" for line in lines.to_pylist()).encode())
 
 
 def _spelled(column: pa.Array) -> pa.Array:

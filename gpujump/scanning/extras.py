@@ -19,7 +19,7 @@ from gpujump.scanning.job import DECIDER, Job
 from gpujump.scanning.ledger import Ledger
 from gpujump.scanning.tables import PLAIN_RV, PVALUE
 
-SIGNATURE_RETURNS = 1 << 20
+SIGNATURE_RETURNS = 1 << 18
 """The volatility signature is taken from a sample of about this many returns."""
 _MULTIPLES = (1, 2, 3, 4, 6, 10, 15, 30, 60, 120, 300, 600, 1800)
 _FEWEST_COARSE_RETURNS = 4

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -53,9 +54,9 @@ class Ledger:
         for part in parts:
             rows = np.searchsorted(keys, part.keys)
             for name, values in part.sums.items():
-                merged.sums[name][(rows, *map(slice, values.shape[1:]))] += values
+                merged.sums[name][_corner(rows, values)] += values
             for name, values in part.latest.items():
-                merged.latest[name][(rows, *map(slice, values.shape[1:]))] = values
+                merged.latest[name][_corner(rows, values)] = values
         return merged
 
     def to_table(self, key: str) -> pa.Table:
@@ -76,6 +77,10 @@ class Ledger:
             target = ledger.latest if column.metadata == _LATEST else ledger.sums
             target[column.name] = _as_numpy(table[column.name])
         return ledger
+
+
+def _corner(rows: np.ndarray, values: np.ndarray) -> tuple[Any, ...]:
+    return (rows, *map(slice, values.shape[1:]))
 
 
 def _blank(parts: list[dict[str, np.ndarray]], rows: int, fill: float) -> dict[str, np.ndarray]:

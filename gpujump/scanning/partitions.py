@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -66,7 +66,7 @@ class Partitioner:
 
     def of_panel(self, panel: Panel) -> Partitioned:
         plain = {item.name: getattr(panel, item.name) for item in fields(Panel)}  # of a subclass
-        whole = Panel(**plain | {"returns": on_host(panel.returns), "notes": Notes()}).sorted()
+        whole = replace(Panel(**plain), returns=on_host(panel.returns), notes=Notes()).sorted()
         sizes = np.bincount(whole.codes, minlength=len(whole.names)) * whole.shape[1]
         ranges = self._ranges(dict(zip(whole.names, sizes.tolist(), strict=True)), whole.shape[1])
         ends = np.searchsorted(whole.codes, np.cumsum([0, *map(len, ranges)]))
@@ -164,7 +164,7 @@ def _gather(
 
 def _split(scratch: Scratch, item: tuple[Parked[Partial], list[str]]) -> list[Parked[Partial]]:
     parked, firsts = item
-    pieces = parked.get().split(firsts)
+    pieces = parked.get().joined().split(firsts)
     scratch.release(parked)
     return scratch.park_all(pieces, [piece.nbytes for piece in pieces])
 

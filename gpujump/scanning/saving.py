@@ -68,7 +68,7 @@ def publish(
     kept = set()
     if run["appended"] and draft.previous:
         kept = {part["path"] for part in draft.previous.run["parts"]}
-    if run["options"]["format"] == "csv":
+    if result.run["options"]["format"] == "csv":
         names = [name for name in PUBLIC_TABLES if named(staged._parts, name)]
         files += [_export(staged, name, draft, kept) for name in names]
     page = _page(staged, report) if report else None
@@ -88,7 +88,7 @@ def _export(result: ScanResult, name: str, draft: Draft, kept: set[str]) -> str:
             parts = [part for part in parts if part.path not in kept]
             with (draft.root / filename).open() as old:
                 shutil.copyfileobj(old, file)
-        write_csv((part.read(result._stored) for part in parts), file, header=not extend)
+        write_csv((part.read(result._stored) for part in parts), file.write, header=not extend)
     return filename
 
 

@@ -96,7 +96,7 @@ def _what_was_read(result: ScanResult) -> list[str]:
 
 def _findings(result: ScanResult) -> list[str]:
     outcomes, totals = result._digest.outcomes, result.run["totals"]
-    tested = np.count_nonzero(outcomes >= digest.QUIET)
+    tested = int(np.count_nonzero(outcomes >= digest.QUIET))
     jumped, alpha = np.count_nonzero(outcomes == digest.JUMPED), result.run["options"]["alpha"]
     lines = ["No asset-day could be tested"]
     if tested:

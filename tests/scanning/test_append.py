@@ -31,7 +31,7 @@ def test_causal_day_by_day_equals_one_run(panel, methods, tmp_path):
     ragged = panel[~lists_late & ~halted]
     for number, date in enumerate(DATES[:12]):
         day = ragged.select(start=date, end=date)
-        append(day, tmp_path, methods, causal=True, partition_size=400 + 100 * number)
+        append(day, tmp_path, methods, causal=True, partition_size=None if number % 4 else 400)
     whole, loaded = gj.scan(ragged, methods, causal=True), gj.load(tmp_path)
     assert len(whole.cojumps) == 1
     assert_same_tables(loaded, whole)

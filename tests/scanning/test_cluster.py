@@ -71,7 +71,7 @@ def die_once_done(marker, task, item):
     return value
 
 
-@pytest.mark.parametrize("stage", ["sampling", "writing"])
+@pytest.mark.parametrize("stage", ["writing", pytest.param("sampling", marks=pytest.mark.slow)])
 def test_a_killed_workers_partitions_are_recomputed(
     client, panel, expected, stage, tmp_path, monkeypatch
 ):

@@ -67,7 +67,7 @@ def test_csv_tables_hold_no_formula_and_keep_the_offset(data, tmp_path):
 def test_csv_gives_back_every_text_and_every_bit(rows):
     rows = [*rows, ("a", 1e-5), ("b", -0.00125)]
     table = pa.table(list(map(list, zip(*rows, strict=True))), names=["text", "a,b"])
-    write_csv([table[:1], table[1:]], file := io.BytesIO())
+    write_csv([table[:1], table[1:]], (file := io.BytesIO()).write)
     header, *lines = csv.reader(io.StringIO(file.getvalue().decode()))
     assert header == ["text", "a,b"]
     assert [text for text, _ in lines] == ["'" * (text[:1] == "=") + text for text, _ in rows]

@@ -50,6 +50,17 @@ def test_busy_days_and_a_busy_open_make_no_cojumps(assets, causal):
     assert false <= stats.binom.ppf(0.999, dates, 0.01)
 
 
+@pytest.mark.parametrize("causal", [False, True])
+def test_wide_cojumps_make_no_others_of_ordinary_intervals(causal):
+    rng = np.random.default_rng(0)
+    counts = rng.binomial(5000, np.append(0.01, np.full(25, 0.002)), (1000, 26))
+    planted = np.arange(20, 1000, 30)
+    counts[planted, rng.integers(8, 26, len(planted))] = rng.integers(250, 3000, len(planted))
+    found = set(cojumps(counts, causal=causal)[0])
+    assert found >= set(planted)
+    assert len(found) - len(planted) <= stats.binom.ppf(0.999, 1000, 0.01)
+
+
 def test_two_of_two_quiet_assets_are_a_cojump_but_two_of_many_are_not():
     counts = np.zeros((250, 78), int)
     counts[100, 30] = 2

@@ -143,7 +143,8 @@ struct DayFit {
   // Leaves each move's squared normal score in `running`.
   GJ_FN void score(Team& team, Buffer<T> doubt, T clustering, bool in_profile) const {
     team.each(n, [&](int k) { running[k] = doubt[slot[k]]; });
-    const T late = min(T(1), T(2) * catch_up), of_day = (T(1) - clustering) / T(n - 1);
+    const T late = min(T(1), catch_up * (T(1) + T(2) * catch_up));
+    const T of_day = (T(1) - clustering) / T(n - 1);
     const T leverage = T(1) / information, removed = T(in_profile), floor = square(day.tick) / T(4);
     team.fill(running, n, [&](auto k) {
       const auto share = square(weight[k]), error = running[k];

@@ -41,7 +41,7 @@ struct RobustSweep {
       if (!fit.fit(team, returns + row * width, slots, variance, catch_up)) continue;
       team.prefetch(returns + (row + 1) * width, min(slots * int(sizeof(T)), 4096));
       if (days) {
-        fit.score(team, doubt, slope(tally + kClustering, T(0.8), T(50), T(0.9)), !causal);
+        fit.score(team, doubt, slope(tally + kClustering, T(0.8), T(20), T(0.9)), !causal);
         report(team, fit, row);
       }
       if (lessons) fit.teach(team, lessons, slots);

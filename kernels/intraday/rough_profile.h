@@ -49,7 +49,8 @@ struct RoughProfile {
 
   // A zero next to a move counts by the share of the day's zeros that rounding explains.
   GJ_FN void weigh(Team& team, const Day<T>& day, Buffer<T> r, Buffer<T> weight) const {
-    const T rounded = T(0.3183098861837907) * day.tick / day.mean_size * T(day.moves + day.zeros);
+    const T count = T(day.moves + day.zeros), mean_size = day.mean_size * T(day.moves) / count;
+    const T rounded = T(0.3183098861837907) * day.tick / mean_size * count;
     const T share = min(T(1), rounded / T(max(day.zeros, 1)));
     team.fill(weight, int(width), [=](auto i) {
       const auto none = like(r[i], T(0));

@@ -104,7 +104,7 @@ class DayFit:
         """Each move's squared normal score. `doubt` is one over a slot's degrees of freedom."""
         share, error = self.weight**2, self.gather(doubt)
         # Where only some zeros are stale, the moves that do catch up exceed the average.
-        late = np.minimum(1, 2 * self.catch_up)
+        late = np.minimum(1, self.catch_up * (1 + 2 * self.catch_up))
         shape = (self.own + late * self.skipped) * share + self.lead**2 / self.information
         level = self.scale**2 * (1 + clustering * (self.local - 1))
         without = np.maximum(1 - in_profile * error * (self.lesson - 1), 0.5)

@@ -124,7 +124,7 @@ def _twin(items: int, *, learned: np.ndarray | None, causal: int, **fields: Any)
         tallies = known[runs, -TALLIES:]
         fit = DayFit(days, variance, _slope(tallies, 0.5, 20, 1))
         if fields["days"] is not None:
-            scores = fit.scores(doubt, _slope(tallies[:, 2:], 0.8, 50, 0.9), not causal)
+            scores = fit.scores(doubt, _slope(tallies[:, 2:], 0.8, 20, 0.9), not causal)
             _report(fit, scores, rows, fields)
         if learned is not None:
             learned[runs] += fit.evidence()

@@ -48,7 +48,7 @@ def _twin(
         mean_size = total(np.abs(r)) / days.moves
 
         # A zero next to a move counts by the share of the day's zeros that rounding explains.
-        rounded = days.tick / (np.pi * mean_size) * (days.moves + days.zeros)
+        rounded = days.tick / (np.pi * total(np.abs(r))) * (days.moves + days.zeros) ** 2
         share = np.minimum(1, rounded / np.maximum(days.zeros, 1))
         padded = np.pad(days.moved, ((0, 0), (1, 1)))
         weight = days.moved + share * ((days.r == 0) & (padded[:, :-2] | padded[:, 2:]))

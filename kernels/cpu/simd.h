@@ -207,4 +207,26 @@ GJ_FN int store_between(T* to, Vector<T> v, T low, T high) {
 }
 #endif
 
+// Stores the lanes of `value` whose size is positive side by side, and says how many they are.
+// It may write a whole vector.
+#if defined(__AVX512F__)
+GJ_FN int pack_lanes(float* to, Floats size, Floats value) {
+  const __mmask16 kept = _mm512_cmp_ps_mask(size, Floats{}, _CMP_GT_OQ);
+  store_vector(to, Floats(_mm512_mask_compress_ps(value, kept, value)));
+  return __builtin_popcount(kept);
+}
+GJ_FN int pack_lanes(double* to, Doubles size, Doubles value) {
+  const __mmask8 kept = _mm512_cmp_pd_mask(size, Doubles{}, _CMP_GT_OQ);
+  store_vector(to, Doubles(_mm512_mask_compress_pd(value, kept, value)));
+  return __builtin_popcount(kept);
+}
+#else
+template <class T>
+GJ_FN int pack_lanes(T* to, Vector<T> size, Vector<T> value) {
+  int kept = 0;
+  for (int l = 0; l < kLanes<T>; ++l) to[kept] = value[l], kept += size[l] > T(0);
+  return kept;
+}
+#endif
+
 }  // namespace gj

@@ -127,6 +127,17 @@ struct Team {
     return kept + store_between(out.data + kept, before<T>(n - i) ? from[Index{i}] : not_a_number<T>(), low, high);
   }
 
+  // Writes value(auto i) to `out`, ranks closed, where size(auto i) > 0: `compact` for one buffer,
+  // without branches. Returns how many. Spoils the rest of `out`, which neither lambda may read.
+  template <class T, class Size, class Value>
+  GJ_FN int pack(Buffer<T> out, int n, Size size, Value value) const {
+    T* next = out.data;
+    int i = 0;
+    for (; i + kLanes<T> <= n; i += kLanes<T>) next += pack_lanes(next, size(Index{i}), value(Index{i}));
+    if (i < n) next += pack_lanes(next, before<T>(n - i) ? size(Index{i}) : T(0), value(Index{i}));
+    return int(next - out.data);
+  }
+
   // Sorts n values, none of them NaN, in ascending order. Spoils the rest of the buffer.
   template <class T>
   GJ_FN void sort(Buffer<T> values, int n) const { network::sort(values.data, n); }

@@ -144,6 +144,12 @@ struct Team {
         n, [&](int i) { return (held = from[i]) >= low && held <= high; }, [&](int, int rank) { out[rank] = held; });
   }
 
+  template <class T, class Size, class Value>
+  GJ_FN int pack(Buffer<T> out, int n, Size size_of, Value value) const {
+    __syncthreads();
+    return compact(n, [&](int i) { return size_of(i) > T(0); }, [&](int i, int rank) { out[rank] = value(i); });
+  }
+
   // A bitonic network in which every comparison is ascending: values past n need not exist.
   template <class T>
   GJ_FN void sort(Buffer<T> values, int n) const {

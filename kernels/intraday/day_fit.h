@@ -16,15 +16,14 @@ struct DayFit {
   static constexpr T kWinsorisedVariance = T(0.9950072780344537);  // E[min(z^2, 9)]
 
   // Per move, in order. x and lead are the return and its drift's multiplier, times weight.
-  Buffer<int> slot;
-  Buffer<T> x, lead, weight, own, skipped, squares, local;
+  Buffer<T> slot, x, lead, weight, own, skipped, squares, local;
   Buffer<T> running;  // also holds the row as loaded
   Day<T> day;
   int n, reach;
   T catch_up, drift, scale, information, mean_square;
 
   GJ_FN DayFit(Scratch& scratch, i64 width)
-      : slot(scratch.take<int>(width)), x(scratch.take<T>(width)), lead(scratch.take<T>(width)),
+      : slot(scratch.take<T>(width)), x(scratch.take<T>(width)), lead(scratch.take<T>(width)),
         weight(scratch.take<T>(width)), own(scratch.take<T>(width)), skipped(scratch.take<T>(width)),
         squares(scratch.take<T>(width)), local(scratch.take<T>(width)),
         running(scratch.take<T>(width + 2 * reach_of(int(width)) + 1)) {}
@@ -43,18 +42,22 @@ struct DayFit {
 
   GJ_FN void gather(Team& team, int width, Buffer<T> variance) {
     const Buffer<T> r = running;
-    team.compact(
-        width, [&](int i) { return abs(r[i]) > T(0); },
-        [&](int i, int k) { slot[k] = i, x[k] = r[i], own[k] = variance[i]; });
-    team.fill(skipped, n, [&](auto k) { return like(x[k], T(0)); });
-    team.fill(lead, n, [&](auto k) { return like(x[k], T(1)); });
-    if (day.zeros > 0) {
-      team.each(n, [&](int k) {
-        for (int i = k > 0 ? slot[k - 1] + 1 : 0; i < slot[k]; ++i) {
-          if (r[i] == T(0)) skipped[k] += variance[i], lead[k] += catch_up;
-        }
+    const auto size = [=](auto i) { return abs(r[i]); };
+    // What the zeros since the last move add up to. Intervals that do not exist add nothing.
+    const auto while_still = [&](Buffer<T> out, T start, auto term) {
+      if (day.zeros == 0) return team.fill(out, n, [=](auto k) { return like(r[k], start); });
+      team.once([&] { local[0] = T(0); });
+      team.recur(local + 1, width - 1, T(0), [=](auto i) {
+        const auto none = like(r[i], T(0));
+        return values(size(i) > T(0) ? none : T(1), r[i] == T(0) ? term(i) : none);
       });
-    }
+      team.pack(out, width, size, [&](auto i) { return start + local[i]; });
+    };
+    team.pack(slot, width, size, [](auto i) { return position<T>(i); });
+    team.pack(x, width, size, [=](auto i) { return r[i]; });
+    team.pack(own, width, size, [=](auto i) { return variance[i]; });
+    while_still(skipped, T(0), [=](auto i) { return variance[i]; });
+    while_still(lead, T(1), [&](auto i) { return like(r[i], catch_up); });
     team.fill(weight, n, [&](auto k) { return sqrt(T(1) / (own[k] + catch_up * skipped[k])); });
     team.fill(x, n, [&](auto k) { return x[k] * weight[k]; });
     team.fill(lead, n, [&](auto k) { return lead[k] * weight[k]; });
@@ -89,8 +92,8 @@ struct DayFit {
     if (day.zeros == 0) return team.fill(rounded, n, [&](auto k) { return like(x[k], T(0)); });
     const T peak = T(0.3989422804014327) * day.tick / scale, shift = drift / scale;
     team.fill(rounded, n, [&](auto k) {
-      const auto half = T(0.5) * square(shift * lead[k]);
-      const auto chance = peak * weight[k] / factorial_series<0, 3>(half);
+      const auto root = max(T(1) - square(shift * lead[k]) * T(1.0 / 16), like(x[k], T(0)));
+      const auto chance = peak * weight[k] * square(square(square(root)));
       return min(chance, like(chance, kMostRounded));
     });
   }
@@ -102,8 +105,9 @@ struct DayFit {
   }
 
   GJ_FN void average_locally(Team& team) {
-    team.scan(running + reach + 1, n, [&](int k) { return squares[k]; }, [](T a, T b) { return a + b; });
-    const T total = running[reach + n];
+    const T total = team.recur(running + reach + 1, n, T(0), [&](auto k) {
+      return values(like(squares[k], T(1)), squares[k]);
+    });
     team.each(reach + 1, [&](int k) {
       running[k] = T(0);
       if (k > 0) running[reach + n + k] = total;
@@ -137,24 +141,43 @@ struct DayFit {
       tally[kClusteringWeight] += clustering[1];
     });
     team.fill(running, n, [&](auto k) { return lesson(k) * own[k]; });
-    team.each(n, [&](int k) { evidence[slot[k]] += running[k], evidence[width + slot[k]] += 1; });
+    const auto add = [&](int k, int i) { evidence[i] += running[k], evidence[width + i] += 1; };
+    if (n == width) team.each(n, [&](int k) { add(k, k); });
+    else team.each(n, [&](int k) { add(k, int(slot[k])); });
   }
 
-  // Leaves each move's squared normal score in `running`.
-  GJ_FN void score(Team& team, Buffer<T> doubt, T clustering, bool in_profile) const {
-    team.each(n, [&](int k) { running[k] = doubt[slot[k]]; });
+  // Leaves squared normal scores in `lead` and their slots in `local`, and returns how many: all
+  // that reach the bar, and the largest. A score is below its ratio, so few need working out.
+  GJ_FN int score(Team& team, Buffer<T> doubt, T clustering, bool in_profile, T bar) const {
+    const Buffer<T> ratio = running, chosen = skipped;
+    square_ratios(team, ratio, doubt, clustering, in_profile);
+    const auto score_of = [&](int k) {
+      const T freedom =
+          T(1) / (clustering / neighbours(k) + (T(1) - clustering) / T(n - 1) + doubt[int(slot[k])]);
+      return max(freedom - T(0.5), T(0.5) * freedom) * log(T(1) + ratio[k] / freedom);
+    };
+    const T top = team.max(n, [=](auto k) { return ratio[k]; });
+    const T at_top = team.max(n, [=](auto k) { return ratio[k] == top ? position<T>(k) : T(0); });
+    const T least = min(min(score_of(int(at_top)), top), bar);
+    const int count = team.pack(
+        chosen, n, [=](auto k) { return ratio[k] >= least ? like(ratio[k], T(1)) : T(0); },
+        [](auto k) { return position<T>(k); });
+    team.each(count, [&](int j) { lead[j] = score_of(int(chosen[j])), local[j] = slot[int(chosen[j])]; });
+    return count;
+  }
+
+  GJ_FN void square_ratios(Team& team, Buffer<T> ratio, Buffer<T> doubt, T clustering, bool in_profile) const {
+    if (!in_profile) team.fill(ratio, n, [=](auto k) { return like(doubt[k], T(0)); });
+    else team.each(n, [&](int k) { ratio[k] = doubt[int(slot[k])]; });
     const T late = min(T(1), catch_up * (T(1) + T(2) * catch_up));
-    const T of_day = (T(1) - clustering) / T(n - 1);
-    const T leverage = T(1) / information, removed = T(in_profile), floor = square(day.tick) / T(4);
-    team.fill(running, n, [&](auto k) {
-      const auto share = square(weight[k]), error = running[k];
+    const T leverage = T(1) / information, floor = square(day.tick) / T(4);
+    team.fill(ratio, n, [&](auto k) {
+      const auto share = square(weight[k]);
       const auto shape = (own[k] + late * skipped[k]) * share + square(lead[k]) * leverage;
       const auto level = square(scale) * (T(1) + clustering * (local[k] - T(1)));
-      const auto without = max(T(1) - removed * error * (lesson(k) - T(1)), like(error, T(0.5)));
+      const auto without = max(T(1) - ratio[k] * (lesson(k) - T(1)), like(share, T(0.5)));
       const auto variance = max(shape * level * without, floor * share);
-      const auto count = neighbours(k), freedom = count / (clustering + count * (of_day + error));
-      const auto ratio = square(x[k] - drift * lead[k]) / (variance * freedom);
-      return max(freedom - T(0.5), T(0.5) * freedom) * log(T(1) + min(ratio, like(ratio, T(1e30))));
+      return min(square(x[k] - drift * lead[k]) / variance, like(share, T(1e30)));
     });
   }
 };

@@ -40,11 +40,9 @@ struct RobustSweep {
       const T catch_up = slope(tally + kCatchUp, T(0.5), T(20), T(1));
       if (!fit.fit(team, returns + row * width, slots, variance, catch_up)) continue;
       team.prefetch(returns + (row + 1) * width, min(slots * int(sizeof(T)), 4096));
-      if (days) {
-        fit.score(team, doubt, slope(tally + kClustering, T(0.8), T(20), T(0.9)), !causal);
-        report(team, fit, row);
-      }
+      const T clustering = slope(tally + kClustering, T(0.8), T(20), T(0.9)), bar = days ? T(bars[fit.n]) : T(0);
       if (lessons) fit.teach(team, lessons, slots);
+      if (days) report(team, fit, fit.score(team, doubt, clustering, !causal, bar), bar, row);
     }
   }
 
@@ -64,14 +62,14 @@ struct RobustSweep {
     });
   }
 
-  GJ_FN void report(Team& team, const DayFit<T>& fit, i64 row) const {
-    const Buffer<T> scores = fit.running;
-    const T top = team.max(fit.n, [=](auto k) { return scores[k]; }), bar = T(bars[fit.n]);
+  GJ_FN void report(Team& team, const DayFit<T>& fit, int count, T bar, i64 row) const {
+    const Buffer<T> scores = fit.lead, slots = fit.local;
+    const T top = team.max(count, [=](auto k) { return scores[k]; });
     const int hits = team.compact(
-        top >= bar ? fit.n : 0, [=](int k) { return scores[k] >= bar; },
+        count, [=](int k) { return scores[k] >= bar; },
         [&](int k, int rank) {
           if (rank >= capacity) return;
-          hit_slots[row * capacity + rank] = fit.slot[k];
+          hit_slots[row * capacity + rank] = i64(slots[k]);
           hit_scores[row * capacity + rank] = scores[k];
         });
     team.once([&] { days[row] = fit.n, days[rows + row] = top, days[2 * rows + row] = hits; });

@@ -61,8 +61,8 @@ class DayFit:
         x, lead, n = self.x, self.lead, self.n
         drift, scale = np.zeros(n.shape), np.sqrt(np.pi / 2) * total(np.abs(x)) / n
         for _ in range(3):
-            half = 0.5 * (drift * lead / scale) ** 2
-            density = 1 / (np.sqrt(2 * np.pi) * (1 + half * (1 + half * (1 / 2 + half / 6))))
+            # Near enough to the normal density, and much quicker.
+            density = np.maximum(1 - (drift * lead / scale) ** 2 / 16, 0) ** 8 / np.sqrt(2 * np.pi)
             rounded = np.minimum(self.days.tick * self.weight / scale * density, _MOST_ROUNDED)
             kept = self.live & (np.abs(x - drift * lead) <= _CUT * scale)
             counted = kept * (1 - rounded) * x
@@ -110,6 +110,6 @@ class DayFit:
         without = np.maximum(1 - in_profile * error * (self.lesson - 1), 0.5)
         variance = np.maximum(shape * level * without, self.days.tick**2 / 4 * share)
         freedom = 1 / (clustering / self.neighbours + (1 - clustering) / (self.n - 1) + error)
-        ratio = np.minimum((self.x - self.drift * self.lead) ** 2 / (variance * freedom), 1e30)
+        ratio = np.minimum((self.x - self.drift * self.lead) ** 2 / variance, 1e30) / freedom
         # Student's t as a normal deviate, by Wallace's (1959) bound.
         return np.where(self.live, np.maximum(freedom - 0.5, freedom / 2) * np.log1p(ratio), 0)

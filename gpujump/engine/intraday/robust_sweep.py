@@ -93,7 +93,7 @@ class Sweep:
             "causal": int(rows.causal),
         }
         running = (dtype, width + 2 * int(reach_of(width)) + 3)
-        scratch = scratch_bytes(*[(dtype, width)] * 9, (np.int32, width), running)
+        scratch = scratch_bytes(*[(dtype, width)] * 10, running)
         return Launch(len(runs), dtype, scratch, fields)
 
 

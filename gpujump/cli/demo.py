@@ -6,6 +6,10 @@ import argparse
 import shlex
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gpujump.scanning import ScanResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,21 +21,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gpujump.report import write_report
-    from gpujump.scanning import load
-    from gpujump.simulation.demo import demo_universe, run_demo
-    from gpujump.simulation.files import local_path
-
-    universe = demo_universe(args.seed, args.backend)
     if args.out is None:
         with tempfile.TemporaryDirectory(prefix="gpujump-demo-") as folder:
-            print(run_demo(universe, Path(folder), None, args.backend))
+            _simulate_and_scan(args, Path(folder), None)
         print("\nKeep the files and a report: gpujump demo --out demo")
     else:
+        from gpujump.report import write_report
+        from gpujump.simulation.files import local_path
+
         prices, result = (local_path(args.out) / name for name in ("prices", "result"))
-        print(run_demo(universe, prices, result, args.backend))
-        write_report(load(result))
-        print(f"\nPrices: {prices}\nResult: {result}\nReport: {result / 'report.html'}")
+        report = write_report(_simulate_and_scan(args, prices, result))
+        print(f"\nPrices: {prices}\nResult: {result}\nReport: {report}")
         print(f"Scan them yourself: gpujump scan {shlex.quote(str(prices))} --out out")
     print("Scan your own data: gpujump scan FILE_OR_FOLDER --out out")
     return 0
+
+
+def _simulate_and_scan(args: argparse.Namespace, prices: Path, out: Path | None) -> ScanResult:
+    from gpujump.scanning import scan
+    from gpujump.simulation import demo
+    from gpujump.simulation.files import write_simulation
+
+    universe = demo.demo_universe(args.seed, args.backend)
+    write_simulation(universe, str(prices), format="csv", overwrite=True)
+    result = scan(
+        str(prices),
+        out=out,
+        alpha=demo.ALPHA,
+        backend=args.backend,
+        every=demo.EVERY,
+        session=demo.SESSION,
+        tz=universe.tz,
+    )
+    print(demo.planted_beside_found(universe, result.jumps))
+    return result

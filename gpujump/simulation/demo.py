@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpujump.simulation.design import Design
-from gpujump.simulation.files import write_simulation
 from gpujump.simulation.universe import Universe
 
 if TYPE_CHECKING:
@@ -31,13 +29,8 @@ def demo_universe(seed: int, backend: str) -> Universe:
     )
 
 
-def run_demo(universe: Universe, prices: Path, result: Path | None, backend: str) -> str:
-    """Write the prices, scan those files, and describe what was planted and what was found."""
-    from gpujump.scanning import scan
-
-    write_simulation(universe, str(prices), format="csv", overwrite=True)
-    options = {"every": EVERY, "session": SESSION, "tz": universe.tz}
-    found = scan(str(prices), out=result, alpha=ALPHA, backend=backend, **options).jumps
+def planted_beside_found(universe: Universe, found: pd.DataFrame) -> str:
+    """A line for each interval with a planted jump or one of a scan's, and the totals."""
     truth = universe.panel(range(universe.assets)).truth
     table = _side_by_side(truth.jumps, found, universe.tz)
     planted, flagged = table["planted"].notna(), table["found"].notna()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ from gpujump.readers.timeline import Timeline
 
 NO_TIME, NO_SYMBOL, EMPTY_ROW = "missing time", "missing symbol", "empty row"
 _WIDE_BATCH_ROWS = 1 << 19
+_JOINED_ROWS = 1 << 17
 
 
 class Converter:
@@ -151,7 +152,7 @@ class Converter:
         """The batch of the rows that have a time and a symbol."""
         batch = pa.RecordBatch.from_arrays(list(map(_arrow, arrays.values())), list(arrays))
         times, symbols = np.asarray(arrays["time"]), batch["symbol"]
-        blank = symbols.dictionary.index("").as_py()
+        blank = labels.blank_code(symbols)
         if blank < 0 and (not len(times) or times.min() != NAT):
             return batch
         untimed, unnamed = times == NAT, as_mask(pc.equal(symbols.indices, blank))
@@ -162,6 +163,29 @@ class Converter:
         if (unnamed & ~untimed).any():
             self._source.remarks.warnings.append("rows that have a time but no symbol were dropped")
         return batch.filter(pa.array(~(untimed | unnamed)))
+
+
+def coalesced(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The batches with small neighbours joined, since each costs sampling a fixed time."""
+    held: list[pa.RecordBatch] = []
+    rows = 0
+    for batch in batches:
+        if held and (rows + batch.num_rows > _JOINED_ROWS or batch.schema != held[0].schema):
+            yield _concatenated(held)
+            held, rows = [], 0
+        held.append(batch)
+        rows += batch.num_rows
+        if rows > _JOINED_ROWS // 2:
+            yield _concatenated(held)
+            held, rows = [], 0
+    if held:
+        yield _concatenated(held)
+
+
+def _concatenated(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
+    if len(batches) == 1:
+        return batches[0]
+    return pa.Table.from_batches(batches).unify_dictionaries().combine_chunks().to_batches()[0]
 
 
 def _mid(sides: list[np.ndarray]) -> np.ndarray:

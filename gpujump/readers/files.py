@@ -12,11 +12,11 @@ from typing import IO, Any
 
 from gpujump.errors import InputError
 
-COMPRESSED = ("gz", "gzip", "bz2", "xz", "zst", "zstd", "lz4", "zip", "snappy")
-TABLES = ("csv", "tsv", "txt", "tab", "psv", "dat", "asc", "prn", "parquet", "parq", "pq")
-TABLES += ("feather", "ftr", "arrow", "arrows", "ipc", "xlsx", "xlsm", "xlsb", "xls", "ods")
-TABLES += ("jsonl", "ndjson")
-SUFFIXES = re.compile(rf"(?:\.(?:{'|'.join(TABLES + COMPRESSED)}))+$", re.I)
+SUFFIXES = re.compile(
+    r"(?:\.(?:csv|tsv|txt|tab|psv|dat|asc|prn|jsonl|ndjson|parquet|parq|pq|feather|ftr|arrows?|ipc"
+    r"|xls[xmb]?|ods|gz|gzip|bz2|xz|zstd?|lz4|zip|snappy))+$",
+    re.I,
+)
 _NOT_DATA = re.compile(r"[._]|~\$|(?:readme|license|licence|notice|changelog)(?:\.|$)", re.I)
 
 

@@ -212,11 +212,12 @@ class _Inspector:
 
     def _names_are_periods(self, paths: list[str]) -> bool:
         """Whether the date in each name is that of the file's prices, and not an expiry, say."""
-        if len(paths) == 1 or not all(map(naming.period_of, paths)):
+        periods = {path: period for path in paths if (period := naming.period_of(path))}
+        if len(paths) == 1 or len(periods) < len(paths):
             return False
         margin = datetime.timedelta(2)
         for piece in _spread(self.files)[:3]:
-            first, last = naming.period_of(piece.path) or ()
+            first, last = periods[piece.path]
             with self._unless_bad(piece):
                 for batch in islice(self._batches(piece), 1):
                     days = batch["time"].to_numpy() // DAY

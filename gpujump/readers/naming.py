@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -132,6 +133,8 @@ def shares_stem(paths: Sequence[str]) -> bool:
 
 def namesakes(paths: Sequence[str], rule: str) -> str | None:
     """A warning if files in unrelated folders get one symbol, and so are read as one asset."""
+    if len({os.path.dirname(path) for path in paths}) < 2:
+        return None
     homes: dict[str, dict[str | None, str]] = defaultdict(dict)
     for path in paths:
         homes[symbol_of(path, None, rule)].setdefault(_folder_symbol(_split(path)[0], True), path)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +14,10 @@ import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.panel import Notes, Partial, Scheme, gather, settle
-from gpujump.readers.batches import Converter
+from gpujump.readers.batches import Converter, coalesced
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import Opener, blamed_on
-from gpujump.readers.containers.source import Part, Source
+from gpujump.readers.containers.source import Part, Remarks, Source
 from gpujump.readers.conventions import Conventions
 from gpujump.readers.files import InputFile, label_of
 from gpujump.readers.layout.date_order import EITHER
@@ -25,6 +27,8 @@ from gpujump.readers.problems import AmbiguousError
 
 if TYPE_CHECKING:
     from gpujump.engine.backend import Backend
+
+_RUN_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -66,8 +70,36 @@ class Reader:
     def sources(self, piece: Piece) -> Iterator[Source]:
         """The tables of a piece."""
         if isinstance(piece.origin, Source):
-            return iter([piece.origin.fresh()])
-        return self._opener.sources(piece.origin)
+            yield piece.origin.fresh()
+            return
+        sheets = []
+        for source in self._opener.sources(piece.origin):
+            if source.is_sheet:
+                sheets.append(source)
+            else:
+                yield source
+        yield from self._with_prices(sheets)
+
+    def _with_prices(self, sheets: list[Source]) -> list[Source]:
+        """A workbook's sheets, but for its summaries and notes."""
+        faults = {sheet: fault for sheet in sheets if (fault := self._fault(sheet))}
+        kept = [sheet for sheet in sheets if sheet not in faults]
+        if faults and not kept:
+            raise next(iter(faults.values()))
+        if faults:
+            kept[0].remarks.guesses["left out"] = "; ".join(map(str, faults.values()))
+        if len(kept) == 1:  # then it is named like any file
+            kept[0].path = kept[0].path.rpartition("/")[0]
+        return kept
+
+    def _fault(self, source: Source) -> InputError | None:
+        try:
+            self.layout(source)
+        except AmbiguousError:
+            raise
+        except InputError as error:
+            return error
+        return None
 
     def layout(self, source: Source) -> Layout:
         """The layout of the source, or of an earlier one with its header."""
@@ -102,56 +134,62 @@ class Reader:
 
     def gather(self, pieces: Iterable[Piece], backend: str | Backend = "auto") -> Partial:
         """What sampling needs of the pieces' prices, with the notes of reading them."""
-        return Partial.merge([self._gather_or_skip(piece, backend) for piece in pieces])
+        return Partial.merge([self._gather_run(run, backend) for run in runs_of(pieces)])
 
-    def _gather_or_skip(self, piece: Piece, backend: str | Backend) -> Partial:
+    def _gather_run(self, run: list[Piece], backend: str | Backend) -> Partial:
+        """Small files are sampled together. If that fails, each is read alone to find the fault."""
+        if len(run) > 1:
+            with suppress(InputError):
+                return self._gather(run, backend)
+            return Partial.merge([self._gather_run([piece], backend) for piece in run])
+        label = run[0].label
         try:
-            with blamed_on(piece.label):
-                return self._gather(piece, backend)
+            return self._gather(run, backend)
         except NoRowsError:
-            return Partial(notes=Notes(counts={"files_without_rows": 1}, warnings=(_NO_ROWS,)))
+            return Partial(notes=Notes({"files with no rows": f"left out, such as {label}"}))
         except InputError as error:
+            named = error if label in str(error) else type(error)(f"{label}: {error}")
             if not self.skips(error):
-                raise
-            return Partial(notes=Notes(skipped_files={piece.label: str(error)}))
+                raise named from None
+            return Partial(notes=Notes(skipped_files={label: str(named)}))
 
     def skips(self, error: InputError) -> bool:
         """Whether reading goes on past a file with this error."""
         return self.options.skip_bad_files and not isinstance(error, AmbiguousError)
 
-    def _gather(self, piece: Piece, backend: str | Backend) -> Partial:
-        parts = []
-        for number, source in enumerate(self.sources(piece)):
-            layout, batches = self.batches(source, piece.part)
-            if (first := next(batches, None)) is not None:
-                try:
-                    scheme, notes = self._scheme(layout, first)
-                    order = (piece.index << 20) + number
-                    parts.append(
-                        gather(
-                            chain([first], batches),
-                            scheme,
-                            order=order,
-                            notes=notes,
-                            backend=backend,
-                        )
-                    )
-                except InputError as error:
-                    raise _naming(error, source.label) from None
-            parts.append(Partial(notes=source.remarks.notes()))
-        return Partial.merge(parts)
+    def _gather(self, run: list[Piece], backend: str | Backend) -> Partial:
+        remarks, parts = Remarks(), []
+        groups = groupby(self._stream(run, remarks), key=itemgetter(0))
+        for number, (scheme, group) in enumerate(groups):
+            batches = coalesced(batch for _, batch in group)
+            order = (run[0].index << 20) + number
+            parts.append(gather(batches, scheme, order=order, backend=backend))
+        return Partial.merge([*parts, Partial(notes=remarks.notes())])
 
-    def _scheme(self, layout: Layout, first: pa.RecordBatch) -> tuple[Scheme, Notes]:
+    def _stream(
+        self, run: list[Piece], remarks: Remarks
+    ) -> Iterator[tuple[Scheme, pa.RecordBatch]]:
+        for piece in run:
+            with blamed_on(piece.label):
+                for source in self.sources(piece):
+                    layout, batches = self.batches(source, piece.part)
+                    scheme = None
+                    for batch in batches:
+                        scheme = scheme or self._scheme(layout, batch, remarks)
+                        yield scheme, batch
+                    remarks.add(source.remarks)
+
+    def _scheme(self, layout: Layout, first: pa.RecordBatch, remarks: Remarks) -> Scheme:
         """The input's scheme, or one with the same grid for a file with other rows or bars."""
         scheme = self.conventions.scheme
         assert scheme is not None
         length = scheme.before + scheme.after
         step = _lattice(first) if length or layout.kind == "bars" else 0
         if layout.kind == self.conventions.kind and (not length or step in (0, length)):
-            return scheme, Notes()
-        if (known := self._schemes.get((layout.kind, step))) is None:
+            return scheme
+        if (layout.kind, step) not in self._schemes:
             edge = ("end" if scheme.before > scheme.after else "start") if length else None
-            own, notes = settle(
+            self._schemes[layout.kind, step] = settle(
                 self._sampling,
                 [first],
                 kind=layout.kind,
@@ -159,19 +197,23 @@ class Reader:
                 bar_time_hint=layout.timing.bar_time or edge,
                 like=scheme,
             )
-            topic = f" of other files ({layout.kind})"
-            notes = replace(
-                notes, guesses={key + topic: text for key, text in notes.guesses.items()}
-            )
-            known = self._schemes[layout.kind, step] = own, notes
-        return known
+        own, notes = self._schemes[layout.kind, step]
+        guesses = {f"{topic} of other files": text for topic, text in notes.guesses.items()}
+        remarks.add(Remarks(guesses, warnings=list(notes.warnings)))
+        return own
 
 
-_NO_ROWS = "some files have a header but no rows"
-
-
-def _naming(error: InputError, label: str) -> InputError:
-    return error if label in str(error) else type(error)(f"{label}: {error}")
+def runs_of(pieces: Iterable[Piece]) -> list[list[Piece]]:
+    """Neighbouring pieces in runs that are worth one call of the sampling kernels."""
+    runs: list[list[Piece]] = []
+    rows = _RUN_ROWS
+    for piece in pieces:
+        rows += max(piece.rows, _RUN_ROWS // 200)
+        if rows > _RUN_ROWS or piece.index != runs[-1][-1].index + 1:
+            runs.append([])
+            rows = piece.rows
+        runs[-1].append(piece)
+    return runs
 
 
 def _lattice(batch: pa.RecordBatch) -> int:

@@ -17,6 +17,7 @@ from gpujump.readers.containers.source import Source
 from gpujump.readers.files import InputFile, list_files
 from gpujump.readers.inspection import Plan, inspect
 from gpujump.readers.options import ReadOptions
+from gpujump.readers.pieces import runs_of
 
 
 def read(data: Any, **options: Any) -> Panel:
@@ -100,6 +101,7 @@ def origins_of(data: Any) -> Sequence[InputFile | Source]:
 
 def read_plan(plan: Plan, *, causal: bool = False, backend: str = "auto") -> Panel:
     """The panel of a whole plan, read by this process's threads. It issues no warnings."""
-    partials = Runner().map(lambda one: plan.reader.gather([one], backend), plan.pieces, "reading")
+    runs = runs_of(plan.pieces)
+    partials = Runner().map(lambda run: plan.reader.gather(run, backend), runs, "reading")
     panel = sample(partials, plan.scheme, causal=causal, backend=backend)
     return replace(panel, notes=plan.review(panel.notes))

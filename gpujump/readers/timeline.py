@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import pyarrow as pa
 
@@ -19,6 +21,7 @@ from gpujump.readers.spelling.instants import Times, add_up, read_field
 from gpujump.readers.spelling.stamps import DAY, NAT
 
 
+@lru_cache(maxsize=16)
 def told_zone(options: ReadOptions) -> str | None:
     """The clock that the options name."""
     return options.tz or (calendar_zone(options.calendar) if options.calendar else None)

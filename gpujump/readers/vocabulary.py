@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 _PRICE = (
     "(?:prices?|px|prc|pr|preis|kurs|koers|prix|cours|precio|prezzo|preco|cena|fiyat|цена|курс"
     "|价格|價格|价|価格|가격)"
 )
-_BID = "(?:(?:best|nbbo?|l1)?(?:bids?|geld|买一?|買気配))"
-_ASK = "(?:(?:best|nbbo?|l1)?(?:asks?|offer|ofr|brief|卖一?|売気配))"
+_BID = "(?:(?:best|nbbo?|l1)?(?:bids?|bp|geld|买一?|買気配))"
+_ASK = "(?:(?:best|nbbo?|l1)?(?:asks?|ap|offer|ofr|brief|卖一?|売気配))"
 _MID = "(?:mid(?:point|quote)?)"
 _FIELDS = {
-    "open": "o|open(?:ing)?|first|ero(?:e?)ffnung|erster|ouverture|ouv|apertura|abertura|otwarcie"
-    "|открытие|откр|开盘|開盤|始値|시가",
-    "high": "h|high(?:est)?|hoch|haut|plushaut|maxim[oa]|massimo|макс|максимум|最高|高値|고가",
-    "low": "l|low(?:est)?|tief|bas|plusbas|minim[oa]|мин|минимум|最低|安値|저가",
-    "close": "c|clos(?:e|ing)|closelast|schluss|cloture|fermeture|cierre|chiusura|fechamento|slot"
-    "|zamkniecie|закрытие|закр|收盘|收盤|終値|종가",
+    "open": "o|open(?:ing)?|first|startprice|ero(?:e?)ffnung|erster|ouverture|ouv|apertura"
+    "|abertura|otwarcie|открытие|откр|开盘|開盤|始値|시가",
+    "high": "h|high(?:est)?|maxprice|hoch|haut|plushaut|maxim[oa]|massimo|макс|максимум|最高|高値|고가",
+    "low": "l|low(?:est)?|minprice|tief|bas|plusbas|minim[oa]|мин|минимум|最低|安値|저가",
+    "close": "c|clos(?:e|ing)|closelast|schluss|cloture|fermeture|cierre|chiusura|fechamento"
+    "|endprice|slot|zamkniecie|закрытие|закр|收盘|收盤|終値|종가",
 }
 _LAST = (
     "last(?:traded?|sale)?|latest|ltp|letzter|zuletzt|dernier|ultimo|最新|成交|現在値|현재가|체결가"
@@ -32,7 +32,7 @@ _STAMP = "(?:datetime|timestamp|time|date|ts|dt)"
 
 
 def _field(words: str) -> str:
-    return f"(?:bar|trade)?(?:(?:{words})s?{_PRICE}?|{_PRICE}(?:de)?(?:{words}))"
+    return f"(?:bar|trade)?(?:(?:{words})s?(?:(?:trade)?{_PRICE})?|{_PRICE}(?:de)?(?:{words}))"
 
 
 def _sided(side: str, words: str) -> str:
@@ -65,7 +65,8 @@ _ROLES = {
     "suffix": "symsuffix|symbolsuffix",
     "identifier": "isin|cusip|sedol|figi|wkn|permno|conid|(?:instrument|security|asset|stock|symbol"
     "|product|order?book|inst|contract)id|security|contract|instrumenttoken|stock|asset|ativo",
-    "label": "code|name|index|product|market|coin|company|underlying|root|item|scrip|currency|series",
+    "label": "code|name|index|product|market|coin|company|underlying|root|item|scrip"
+    "|currency|series",
     "exchange": "ex|exch|exchange|exchangeid|venue",
     "condition": "(?:sale|trade|tr|trs)?cond(?:ition)?s?",
     "correction": "(?:trade|tr)?corr(?:ection)?(?:indicator)?",
@@ -87,7 +88,7 @@ _ROLES = {
     "|transactions|oi|openint(?:erest)?|spread|turnover|umsatz|cost|flags?|side|per|dividends?"
     "|stocksplits|成交额|持仓量",
 }
-_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_ROLE_NAMES = list(_ROLES)
 _DECORATIONS = {"utc", "gmt", "local", "et", "est", "ny", "cet", "usd", "eur", "gbp", "usdt", "in"}
 _DECORATIONS |= {"ms", "us", "ns", "msc", "millis"}
 _NOT_A_PRICE = re.compile(
@@ -99,8 +100,8 @@ _QUALIFIERS = re.compile(
     "raw|adj(?:usted)?|net|gross|clean|dirty|buy|sell|old|new|log|max|min|mark|fair|ref|fill|mean"
     "|avg|median|model|entry|exit|true|real|final|orig|alt|other|main|one|two|.|[0-9]{1,2}"
 )
-PRICE_ROLES = ("price", "close", "adjusted close", "mid", "mid close", "bid close", "ask close")
-PRICE_ROLES += ("bid", "ask")
+_CLOSES = ("close", "adjusted close", "mid close", "bid close", "ask close")
+PRICE_ROLES = ("price", "bid", "ask", "mid", *_CLOSES)
 TIME_ROLES = ("time", "start time", "date", "end time")
 
 
@@ -118,6 +119,11 @@ def squashed(name: str) -> str:
     return "".join(_tokens(name))
 
 
+@cache
+def _any_role() -> re.Pattern[str]:
+    return re.compile("|".join(f"({pattern})" for pattern in _ROLES.values()))
+
+
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """The role that a column's name states, or None."""
@@ -129,9 +135,8 @@ def role_of(name: str) -> str | None:
         "".join(tokens),
         "".join(t for t in tokens if t not in _DECORATIONS),
     ):
-        for role, pattern in _PATTERNS.items():
-            if pattern.fullmatch(key):
-                return role
+        if found := _any_role().fullmatch(key):
+            return _ROLE_NAMES[(found.lastindex or 0) - 1]
     return None
 
 
@@ -139,6 +144,11 @@ def mentions_price(name: str) -> bool:
     """Whether a name of no known role has a word for a price, as ``price_2`` has."""
     key = squashed(name)
     return bool(re.search("price|close|preis|prix|precio", key)) and not _NOT_A_PRICE.search(key)
+
+
+def mentions_log(name: str) -> bool:
+    """Whether a name says that it is a logarithm, as ``log_price`` does."""
+    return bool(re.match(f"(?:log|ln)(?:{_PRICE}|close|mid|p$)", squashed(name)))
 
 
 def is_no_price(name: str) -> bool:

@@ -142,6 +142,34 @@ def test_wide_form(tmp_path, names, index):
     assert panel.names == names
 
 
+def test_the_ticker_c_is_no_close():
+    table = pd.concat([points(symbol, seed=seed) for seed, symbol in enumerate("ABC")])
+    assert_returns(
+        read(table.pivot(index="time", columns="symbol", values="price")), point_returns(table)
+    )
+
+
+def test_returns_and_logarithms_are_not_taken_for_prices():
+    logs = np.log(BOTH.pivot(index="time", columns="symbol", values="price"))
+    with pytest.raises(gj.InputError, match="look like returns"):
+        read(logs.diff())
+    with pytest.raises(gj.InputError, match="logarithms"):
+        read(logs["AAA"].rename("log_price"))
+
+
+def test_the_number_of_a_trade_is_no_epoch(tmp_path):
+    table = QUOTES[["price", "size"]].assign(time=QUOTES["time"].astype("M8[ms]").astype("int64"))
+    path = write(
+        tmp_path / "a.csv", table.set_axis(table.index + 1_700_000_000), index=True, header=False
+    )
+    assert_returns(read(path), point_returns(POINTS))
+
+
+def test_symbols_that_look_alike_and_bars_that_repeat_get_a_warning():
+    assert "look alike" in read(BOTH.replace("BBB", "aaa")).notes.warnings[0]
+    assert any("--symbol" in text for text in read(TWO.drop(columns="symbol")).notes.warnings)
+
+
 def test_wide_form_with_a_symbol_that_is_listed_late(tmp_path):
     table = BOTH.pivot(index="time", columns="symbol", values="price").reset_index()
     write(tmp_path / "1.csv", table[:31].assign(BBB=np.nan))

@@ -131,6 +131,7 @@ def test_members_and_sheets_are_named_like_files(tmp_path):
     check(tmp_path / "a.zip")
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         pd.DataFrame({"About": ["Prices"]}).to_excel(book, sheet_name="Notes", index=False)
+        TABLE[["close", "volume"]].describe().to_excel(book, sheet_name="Summary")
         for name, table in tables.items():
             table.to_excel(book, sheet_name=name, index=False)
     check(tmp_path / "a.xlsx")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
@@ -19,9 +20,10 @@ _SAMPLE_CELLS = 1 << 20
 _PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
 
 
-def _header(names: list[str]) -> Header:
+@lru_cache(maxsize=16)
+def _header(names: tuple[str, ...]) -> Header:
     """Read the names that pandas gives to two-level columns, and to columns that have none."""
-    if names == [str(position) for position in range(len(names))]:
+    if names == tuple(map(str, range(len(names)))):
         return Header(("",) * len(names))
     pairs = [found.groups() if (found := _PAIR.fullmatch(n)) else (n, "") for n in names]
     both = [pair for pair in pairs if pair[1]]
@@ -32,13 +34,13 @@ def _header(names: list[str]) -> Header:
 
 class _Typed(Source):
     def __init__(self, label: str, path: str, schema: pa.Schema) -> None:
-        super().__init__(label, path, _header(schema.names))
+        super().__init__(label, path, _header(tuple(schema.names)))
         self._schema = schema
-        self._sample_rows = max(20, min(2000, _SAMPLE_CELLS // max(len(schema), 1)))
+        self._sample_rows = max(20, min(1000, _SAMPLE_CELLS // max(len(schema), 1)))
 
     @property
     def key(self) -> Hashable:
-        return self.header, tuple(str(kind) for kind in self._schema.types)
+        return self.header, tuple(self._schema.types)
 
     @abstractmethod
     def _runs(self) -> list[pa.RecordBatch]:
@@ -125,7 +127,7 @@ class ParquetSource(_Typed):
     def __init__(self, label: str, path: str, stream: Any) -> None:
         import pyarrow.parquet as pq
 
-        self._stream, self._file = stream, pq.ParquetFile(stream)
+        self._stream, self._file = stream, pq.ParquetFile(stream, pre_buffer=False)
         super().__init__(label, path, self._file.schema_arrow)
 
     def _sizes(self) -> list[int]:
@@ -147,17 +149,19 @@ class ParquetSource(_Typed):
     def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
         import pyarrow.parquet as pq
 
-        names = {column: self._schema.names[column] for column in wanted.columns}
-        labels = [names[column] for column in wanted.labels - wanted.plain - wanted.floats]
-        file = pq.ParquetFile(
-            self._stream, metadata=self._file.metadata, read_dictionary=labels, pre_buffer=False
-        )
+        all_names = self._schema.names
+        names = {column: all_names[column] for column in wanted.columns}
+        file, fields = self._file, list(names.values())
+        if labels := [names[column] for column in wanted.labels - wanted.plain - wanted.floats]:
+            file = pq.ParquetFile(
+                self._stream, metadata=file.metadata, read_dictionary=labels, pre_buffer=False
+            )
         sizes = self._sizes()
         start, stop = part or (0, len(sizes))
         before = sum(sizes[:start])
         rows = max(1024, min(BATCH_ROWS, (BATCH_ROWS << 4) // len(names)))
         for group in range(start, stop):
-            for batch in file.iter_batches(rows, [group], list(names.values()), use_threads=False):
+            for batch in file.iter_batches(rows, [group], fields, use_threads=False):
                 yield before, {column: batch.column(name) for column, name in names.items()}
                 before += batch.num_rows
 

@@ -25,7 +25,8 @@ _CELLS_TRIED = 40
 _REMARK = (
     r"#|//|```|---|===|\x1a|©|\(?\d+ (?:rows?|records?)\b|[^\w\r\n]*(?:(?:grand |sub)?totals?"
     r"|sum(?:me)?|gesamt|average|mean|count|source|quelle|download(?:ed)?|export(?:ed)?|generated"
-    r"|created|copyright|disclaimer|notes?|end of|eof|data (?:provided|source))\b|Итого|合计"
+    r"|created|copyright|disclaimer|notes?|end|eof|data (?:provided|source))\b"
+    r"|Итого|合计|数据来源"
 ).encode()
 
 
@@ -39,6 +40,7 @@ class Dialect:
     preamble: bytes
     wrapped: bool = False  # each line is in quotes, as a spreadsheet saves an unsplit CSV
     multiline: bool = False
+    anchor: int = 0  # the column of the time, or else of the first number
 
     @property
     def delimiter(self) -> str:
@@ -52,12 +54,9 @@ class Dialect:
         return _tabbed(block) if self.separator == SPACES else block
 
     def is_data(self, line: bytes) -> bool:
-        """Whether a regular line has the table's width, and a date or time or only numbers."""
+        """Whether a regular line has the table's width, and a value where the first row has."""
         cells = _cells(line, self.delimiter)
-        if len(cells) != self.width:
-            return False
-        filled = [cell for cell in cells[:_CELLS_TRIED] if cell]
-        return any(shape_of(cell) for cell in filled) or sum(map(_is_stamp_sized, filled)) > 0
+        return len(cells) == self.width and _is_value(cells[self.anchor])
 
     def without_remarks(self, block: bytes) -> tuple[bytes, Counter[str]]:
         """Blank out totals, comments and repeated headers, so that line numbers hold."""
@@ -80,10 +79,6 @@ class Dialect:
             rb'(?P<remark>"?(?i:%b)[^\r\n]*)' % _REMARK,
         )
         return re.sub(rb"(?<![^\r\n])(?:%b)(?![^\r\n])" % b"|".join(kinds), blank, block), found
-
-
-def _is_stamp_sized(cell: str) -> bool:
-    return bool(re.fullmatch(r"\d{10}(?:\d{3}){0,3}(?:\.\d+)?", cell))
 
 
 def _tabbed(block: bytes) -> bytes:
@@ -157,7 +152,7 @@ def sniff(head: bytes, label: str) -> Dialect:
         raise InputError(f"{label} has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
     delimiter = "\t" if separator == SPACES else separator
     rows = [_cells(_tabbed(line) if separator == SPACES else line, delimiter) for line in lines]
-    first = _first_row(rows, width)
+    first, anchor = _first_row(rows, width)
     header = header_of(rows[:first], [row for row in rows[first:] if len(row) == width])
     if header is None:
         raise InputError(
@@ -165,11 +160,11 @@ def sniff(head: bytes, label: str) -> Dialect:
             "numbers with a decimal comma need quotes or another separator"
         )
     multiline = any(b"\n" in line for line in lines[first:])
-    return Dialect(separator, width, header, b"".join(records[:first]), wrapped, multiline)
+    return Dialect(separator, width, header, b"".join(records[:first]), wrapped, multiline, anchor)
 
 
-def _first_row(rows: list[list[str]], width: int) -> int:
-    """Where the data starts: at the first row whose time is written like those further down."""
+def _first_row(rows: list[list[str]], width: int) -> tuple[int, int]:
+    """The first row whose time is written like those further down, and the time's column."""
     full = (row for row in reversed(rows) if len(row) == width)
     body = list(islice((row for row in full if any(map(looks_numeric, row[:_CELLS_TRIED]))), 9))
     tried = list(dict.fromkeys([*range(min(width, _CELLS_TRIED)), width - 1]))
@@ -190,7 +185,7 @@ def _first_row(rows: list[list[str]], width: int) -> int:
     # A broken or unfinished row just above is data too, so that it is reported or counted.
     while first and anchors and _is_broken_row(rows[first - 1], anchors[0], width, first > 1):
         first -= 1
-    return first
+    return first, anchors[0] if anchors else 0
 
 
 def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) -> bool:

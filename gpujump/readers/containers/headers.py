@@ -67,14 +67,23 @@ def _lone_name(rows: list[list[str]], column: int) -> str:
     return next((row[column] for row in rows if role_of(row[column]) in TIME_ROLES), "")
 
 
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _title_of_symbols(row: list[str]) -> str | None:
+    cells = [cell for cell in row if cell]
+    return next((cell for cell in (cells[0], cells[-1]) if role_of(cell) == "symbol"), None)
+
+
 def _owners(names: list[str], others: list[list[str]]) -> list[str]:
     """The row that says whose each column is. A merged cell leaves blanks after its name."""
     fields = [name for name in names if name]
     repeats = len(set(fields)) < len(fields)
     for row in others:
-        filled = list(accumulate(row, lambda left, cell: cell or left))
-        if role_of(row[0]) in ("symbol", "identifier") and all(row[1:]):
-            return ["", *row[1:]]
+        filled = list(accumulate(row, _or_left))
+        if sum(map(bool, row)) >= len(fields) and (title := _title_of_symbols(row)):
+            return ["" if cell == title else cell for cell in row]
         pairs = [pair for pair in zip(filled, names, strict=True) if pair[1]]
         if repeats and len(set(pairs)) == len(pairs):
             is_time = [role_of(name) in TIME_ROLES or not name for name in names]

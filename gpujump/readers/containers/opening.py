@@ -144,7 +144,7 @@ class Opener:
                     yield from self._sources(data.inside(open=member, label=label, path=path))
 
     def _workbook(self, data: _Bytes) -> Iterator[Source]:
-        """Each sheet that holds a table. A sheet's name is the symbol where there are several."""
+        """Each sheet that holds a table, as if it were a file in a folder."""
         tables, faults = {}, {}
         for name, text in _sheets(data, self.sheet).items():
             label, reopen = f"{data.label}, sheet {name}", partial(io.BytesIO, text)
@@ -158,8 +158,9 @@ class Opener:
             source.remarks.guesses.clear()
             if faults:
                 source.remarks.guesses["sheets"] = f"no prices in {', '.join(faults)}"
-            if len(tables) > 1 and not re.fullmatch(r"(?i)(?:sheet|tabelle|feuil|hoja) ?\d+", name):
-                source.path = f"{data.path}/{name}"
+            is_default = re.fullmatch(r"(?i)(?:sheet|tabelle|feuil|hoja|лист) ?\d+", name)
+            source.is_sheet = True
+            source.path = f"{data.path}/{'part-0' if is_default else name}"
             yield source
 
 

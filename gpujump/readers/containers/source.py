@@ -60,6 +60,12 @@ class Remarks:
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
+    def add(self, other: Remarks) -> None:
+        """Take over the remarks on another source."""
+        self.guesses |= other.guesses
+        self.dropped += other.dropped
+        self.warnings += other.warnings
+
     def notes(self) -> Notes:
         """The remarks, frozen."""
         return Notes.merge([Notes(self.guesses, self.dropped, warnings=tuple(self.warnings))])
@@ -70,6 +76,7 @@ class Source(ABC):
 
     decimal = "."  # the mark to assume where the numbers do not show it
     symbol: str | None = None  # given from outside, so that the path is not asked
+    is_sheet = False  # then `path` ends with the sheet's name
     divisible = True  # not so if each part would have to unpack the whole
     guessed_encoding: str | None = None
 

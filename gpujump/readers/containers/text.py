@@ -70,11 +70,11 @@ class TextSource(Source):
         return dialect.regular(line[0] if line else b"")
 
     def _known(self, dialects: list[Dialect]) -> Dialect | None:
-        for dialect in dialects:
-            if self._start.startswith(dialect.preamble):
-                line = self._first_line(dialect)
-                if dialect.is_data(line) or (not dialect.preamble and _is_numbers(line, dialect)):
-                    return dialect
+        for dialect in list(dialects):
+            if self._start.startswith(dialect.preamble) and dialect.is_data(
+                self._first_line(dialect)
+            ):
+                return dialect
         return None
 
     def _sniffed(self, dialects: list[Dialect]) -> Dialect:
@@ -264,8 +264,3 @@ class TextSource(Source):
 
 def _single(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-
-
-def _is_numbers(line: bytes, dialect: Dialect) -> bool:
-    cells = line.split(dialect.delimiter.encode())
-    return len(cells) == dialect.width and all(re.fullmatch(rb"[-\d.]+", cell) for cell in cells)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.readers.containers.dialect import NoRowsError
@@ -19,7 +18,8 @@ from gpujump.readers.layout.symbols import find_symbol
 from gpujump.readers.layout.timing import Timing, find_timing
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.instants import lenient
-from gpujump.readers.spelling.labels import to_labels
+from gpujump.readers.spelling.labels import look_alikes, to_labels
+from gpujump.readers.vocabulary import PRICE_ROLES, mentions_log
 
 _EXTRAS = ("exchange", "condition", "correction")
 
@@ -59,31 +59,61 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
         np.zeros(sample.rows, np.int64),
     )
     columns = [column for column in range(len(sample.names)) if column not in time_columns]
-    sample.forget_names_of_prices(columns)
+    sample.reconsider_names(columns)
     symbol = find_symbol(sample, columns, times)
     columns = [column for column in columns if column not in symbol]
     paths = Paths(sample, times, sample.codes(symbol[0]) if symbol else None)
+    _refuse_returns(sample, columns)
     series = find_series(paths, columns, bool(symbol))
+    _refuse_logarithms(sample, series[0])
     if options.sampling == "business" and any(one.size is None for one in series):
         raise InputError(
             f"{source.label}: business time needs the volume of each row; name it with --size"
         )
     extras = {role: sample.roles.index(role) for role in _EXTRAS if role in sample.roles}
+    labels = to_labels(sample.columns[symbol[0]]).dictionary.to_pylist() if symbol else []
     return Layout(
         timing=timing,
         series=tuple(series),
         symbol=symbol,
         extras=extras if len(series) == 1 else {},
         decimal=sample.decimal,
-        warnings=tuple(_mixed_rows(sample, columns)),
-        symbol_is_blank=bool(symbol) and _is_blank(sample.columns[symbol[0]]),
+        warnings=(*_mixed_rows(sample, columns), *_look_alikes(labels)),
+        symbol_is_blank=bool(symbol) and not any(labels),
         one_sided=_is_one_sided(sample, series),
         guesses=sample.guesses,
     )
 
 
-def _is_blank(column: pa.Array) -> bool:
-    return not any(to_labels(column).dictionary.to_pylist())
+def _refuse_returns(sample: Sample, columns: list[int]) -> None:
+    """Dropping the negative half of a table of returns would leave what looks like prices."""
+    numeric = [c for c in columns[:30] if sample.has_prices(c)]
+    named = [c for c in numeric if sample.roles[c] in PRICE_ROLES]
+    chosen = named or [
+        c for c in numeric if sample.roles[c] in (None, "value") and (c or sample.names[c])
+    ]
+    values = [np.asarray(sample.numbers(column)) for column in chosen]
+    values = [column[np.isfinite(column) & (column != 0)] for column in values]
+    if values and all(0.25 < (v < 0).mean() < 0.75 and np.median(np.abs(v)) < 0.5 for v in values):
+        raise InputError(
+            f"{sample.label}: the small numbers of both signs in {sample.titles(chosen)} "
+            "look like returns, not prices; in Python, give returns to Panel.from_returns"
+        )
+
+
+def _refuse_logarithms(sample: Sample, series: Series) -> None:
+    if mentions_log(sample.names[series.price[0]]):
+        raise InputError(
+            f"{sample.label}: {sample.title(series.price[0])} holds logarithms, by its name; "
+            "give the prices themselves"
+        )
+
+
+def _look_alikes(labels: list[str]) -> list[str]:
+    pair = look_alikes(labels)
+    return (
+        [f"the symbols {pair[0]!r} and {pair[1]!r} look alike, but are two assets"] if pair else []
+    )
 
 
 def _is_one_sided(sample: Sample, series: list[Series]) -> bool:

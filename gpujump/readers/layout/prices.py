@@ -186,11 +186,12 @@ def _wide(paths: Paths, columns: list[int], told: list[int]) -> list[Series]:
         # Beside other tickers, LOW and V are tickers too.
         beside = len(tickers) > 1 or (bool(tickers) and len(numeric) == 2)
         homonyms = [c for c in numeric if beside and _is_homonym(paths, c)]
-        others = paths.price_like([c for c in unknown if _may_be_price(sample, c)])
-        empty = [c for c in unknown if not sample.has_prices(c) and _may_be_price(sample, c)]
+        words = [c for c in sorted(set(unknown) - set(tickers)) if _may_be_price(sample, c)]
+        others = paths.price_like(words)
+        empty = [c for c in words if not sample.has_prices(c)]
         named = sorted({*tickers, *homonyms, *others, *empty})
         sample.guesses["form"] = "wide, with a column of prices for each symbol (--price picks one)"
-        if ignored := [c for c in columns if c not in named and sample.names[c]]:
+        if ignored := [c for c in sorted(set(columns) - set(named)) if sample.names[c]]:
             sample.guesses["columns that are no prices"] = sample.titles(ignored)
     names = [sample.names[column] for column in named]
     if len(set(names)) < len(names):
@@ -217,9 +218,11 @@ def _is_wide(paths: Paths, numeric: list[int], unknown: list[int], tickers: list
     if known:
         # The tickers C, PX and BID are no close, price and bid of a table that has little else.
         short = all(is_ticker(sample.names[c]) and len(sample.names[c]) <= 3 for c in known)
-        apart = [c for c in paths.price_like(tickers) if not paths.near(c, known[0])]
+        if short and len(tickers) > 20:
+            return True
+        apart = [c for c in paths.price_like(tickers[:50]) if not paths.near(c, known[0])]
         return short and len(apart) >= len(known) and len(tickers) >= len(numeric) / 2
-    prices = paths.price_like([c for c in unknown if _may_be_price(sample, c)])
+    prices = paths.price_like([c for c in unknown[:50] if _may_be_price(sample, c)])
     if len(tickers) == len(unknown) and (len(tickers) > 1 or len(numeric) <= 2):
         return bool(tickers) and not _is_one_asset(paths, prices, 4)
     return len(prices) > 1 and not _is_one_asset(paths, prices, 2)

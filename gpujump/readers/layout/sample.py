@@ -9,11 +9,18 @@ from gpujump.errors import InputError, unknown
 from gpujump.readers.containers.source import Source
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.cells import is_text, plain, trimmed
-from gpujump.readers.spelling.numbers import decimal_mark, is_number, to_floats
-from gpujump.readers.vocabulary import PRICE_ROLES, TIME_ROLES, role_of, squashed
+from gpujump.readers.spelling.numbers import decimal_mark, is_number, looks_numeric, to_floats
+from gpujump.readers.vocabulary import PRICE_ROLES, TIME_ROLES, is_ticker, role_of, squashed
 
-_CODES = ("symbol", "suffix", "identifier", "label", "exchange", "condition", "correction")
-_CODES += ("year", "month", "hour", "minute", "second")
+_CODES = {"symbol", "suffix", "identifier", "label", "exchange", "condition", "correction"}
+_CODES |= {"year", "month", "hour", "minute", "second", *TIME_ROLES}
+_MOST_CELLS = 200_000
+
+
+def _ends(column: pa.Array, rows: int) -> pa.Array:
+    if len(column) <= rows:
+        return column
+    return pa.concat_arrays([column[: rows // 2], column[-(rows // 2) :]])
 
 
 class Sample:
@@ -23,7 +30,8 @@ class Sample:
         self.source, self.options, self.label = source, options, source.label
         self.names = list(source.header.names)
         self.roles = [role_of(name) if name else None for name in self.names]
-        self.columns = [plain(column) for column in source.sample()]
+        rows = max(60, _MOST_CELLS // max(len(self.names), 1))
+        self.columns = [plain(_ends(column, rows)) for column in source.sample()]
         self.rows = len(self.columns[0]) if self.columns else 0
         self.guesses: dict[str, str] = {}
         self._numbers: dict[int, np.ndarray | None] = {}
@@ -41,19 +49,19 @@ class Sample:
             self.guesses["decimal mark"] = "comma (--decimal)"
         return mark
 
-    def forget_names_of_prices(self, columns: list[int]) -> None:
-        """STOCK, MARKET or T above fractions is an asset, if no column is called a price."""
-        if any(
-            role in PRICE_ROLES and len(name) > 3
-            for role, name in zip(self.roles, self.names, strict=True)
-        ):
+    def reconsider_names(self, columns: list[int]) -> None:
+        """Where no word names a price, STOCK above fractions is an asset, and so is C beside A."""
+        if any(self.roles[c] in PRICE_ROLES and len(self.names[c]) > 3 for c in columns):
             return
         for column in columns:
-            if (
-                self.roles[column] in (*_CODES, *TIME_ROLES)
-                and (self.positive(column) % 1 > 0).any()
-            ):
+            if self.roles[column] in _CODES and (self.positive(column) % 1 > 0).any():
                 self.roles[column] = None
+        unknown = [c for c in columns if not self.roles[c] and is_ticker(self.names[c])]
+        tickers = sum(self.has_prices(column) for column in unknown[:20])
+        if tickers > (5 if set("OHLC") <= set(self.names) else 0):
+            for column in columns:
+                if len(self.names[column]) == 1 and self.names[column].isupper():
+                    self.roles[column] = None
 
     @property
     def named(self) -> bool:
@@ -73,20 +81,32 @@ class Sample:
     def filled(self, column: int) -> int:
         """The number of values that are not missing."""
         values = self.columns[column]
-        values = trimmed(values) if is_text(values) else values
-        return len(values) - values.null_count
+        if not is_text(values):
+            return len(values) - values.null_count
+        encoded = values.dictionary_encode()
+        return len(values) - trimmed(encoded.dictionary).take(encoded.indices).null_count
 
     def numbers(self, column: int) -> np.ndarray | None:
         """The column as floats, if most of its values are numbers or it has no values."""
         if column not in self._numbers:
             values, numbers = self.columns[column], None
             if is_number(values.type) or is_text(values):
-                numbers = to_floats(values, self.decimal, strict=False)
+                numbers = self._floats(values)
                 found = int((~np.isnan(numbers)).sum())
-                if is_text(values) and found < self.rows and found < 0.6 * self.filled(column):
+                if (
+                    is_text(values)
+                    and found < 0.6 * self.rows
+                    and found < 0.6 * self.filled(column)
+                ):
                     numbers = None
             self._numbers[column] = numbers
         return self._numbers[column]
+
+    def _floats(self, values: pa.Array) -> np.ndarray:
+        if not is_text(values) or looks_numeric(str(values[0])):
+            return to_floats(values, self.decimal, strict=False)
+        encoded = values.dictionary_encode(null_encoding="encode")  # labels, most likely
+        return to_floats(encoded.dictionary, self.decimal, strict=False)[encoded.indices.to_numpy()]
 
     def positive(self, column: int) -> np.ndarray:
         """The column with NaN for all that cannot be a price."""

@@ -22,7 +22,8 @@ def find_symbol(sample: Sample, columns: list[int], times: np.ndarray) -> tuple[
         return ()
     if told:
         return tuple(sample.find(told, "--symbol")[:2])
-    labels = [column for column in columns if _can_label(sample, column)]
+    tried = [c for c in columns if c < 60 or sample.roles[c]]
+    labels = [column for column in tried if _can_label(sample, column)]
     by_role = {role: [c for c in labels if sample.roles[c] == role] for role in set(sample.roles)}
     named = by_role.get("symbol", [])
     filled = [column for column in named + by_role.get("identifier", []) if sample.filled(column)]

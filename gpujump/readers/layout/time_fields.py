@@ -73,7 +73,7 @@ def _numeric(sample: Sample, column: int, values: np.ndarray, told: bool) -> Fie
         return Field(column, "stamp", f"epoch {unit}")
     if (scale := counts.epoch_unit(middle)) and _is_epoch(sample, column, values, scale, expected):
         return Field(column, "stamp", "epoch")
-    if not expected and (column > 2 or (name and column)):
+    if not expected and name and column:
         return None
     if unit in (None, "days") and _is_serial(sample, column, values, whole):
         return Field(column, "date" if whole else "stamp", "serial")
@@ -101,7 +101,7 @@ def _compact(sample: Sample, column: int, middle: float, expected: bool) -> Fiel
 def _is_epoch(sample: Sample, column: int, values: np.ndarray, unit: str, expected: bool) -> bool:
     """Volumes, and nanoseconds since midnight, are as large as epochs but span other years."""
     first, last = np.percentile(values, [1, 99]) * counts.UNITS[unit] / 1e9 / _YEAR + 1970
-    if last > 100_000:  # the feed went over to a finer unit
+    if last > 20_000:  # the feed went over to a finer unit
         last = first
     if first >= 1990 and last <= 2050:
         return True

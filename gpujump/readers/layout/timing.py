@@ -117,7 +117,7 @@ def _combine(sample: Sample, found: list[Field], told: list[int]) -> tuple[Field
         return (date, clock) if date else (clock,)
     for column, role in enumerate(sample.roles):
         is_unread = role in TIME_ROLES and all(field.column != column for field in found)
-        if is_unread and (not date or (sample.numbers(column) is None and role == "time")):
+        if is_unread and (not date or (role == "time" and sample.filled(column))):
             raise _unreadable(sample, column)
     if date:
         raise InputError(

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 PADDING = " \t\r\n\0\u00a0\u202f\u200b\ufeff"
+_TEXTS = {pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.null()}
 MISSING = frozenset(
     {"", "-", "--", "---", ".", "?", "\u2013", "\u2014", "\\n", "na", "n/a", "n.a.", "n.a", "nan"}
     | {"-nan", "nat", "null", "none", "nil", "<na>", "missing", "k.a.", "n/d", "nd", "undefined"}
@@ -22,10 +23,7 @@ def plain(column: pa.Array) -> pa.Array:
     """The column without dictionary encoding, and with every kind of text as ``string``."""
     if pa.types.is_dictionary(column.type):
         return plain(column.dictionary).take(column.indices)
-    name = str(column.type)
-    if name != "string" and ("string" in name or "binary" in name or name == "null"):
-        return column if pa.types.is_nested(column.type) else column.cast(pa.string())
-    return column
+    return column.cast(pa.string()) if column.type in _TEXTS else column
 
 
 def trimmed(text: pa.Array) -> pa.Array:

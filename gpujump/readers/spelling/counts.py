@@ -132,6 +132,8 @@ def clock_units(values: np.ndarray) -> list[str]:
         return counted
     widths = [unit for unit, scale in PACKED.items() if top <= 240_000 * (scale or 0.01)]
     packed = [unit for unit in widths[:1] if _unpack(values, unit)[1].mean() < 0.002]
+    if not whole and top <= 24:  # 9.30 could be half past nine, or 9.3 hours
+        return []
     if not whole:
         return [unit for unit in packed if unit == "hhmmss"] + ["s"] * bool(top <= 86_400)
     return packed + counted

@@ -44,18 +44,19 @@ def typed_nanoseconds(column: pa.Array, *, strict: bool = False) -> np.ndarray:
     """Arrow's timestamps, dates, times and durations. In ns and complete, they are not copied."""
     kind = column.type
     scale = DAY if pa.types.is_date32(kind) else counts.UNITS[getattr(kind, "unit", "ms")]
-    numbers = column.view(pa.int32() if kind.bit_width == 32 else pa.int64()).cast(pa.int64())
-    values = np.asarray((numbers.fill_null(0) if column.null_count else numbers).to_numpy())
-    if scale != 1:
-        try:
-            values = pc.multiply_checked(pa.array(values), scale).to_numpy()
-        except pa.ArrowInvalid:
-            wrong = np.abs(values) > _LAST // scale
-            if strict:
-                row = int(wrong.argmax())
-                when = column.slice(row, 1).cast(pa.string())[0]
-                raise CellError(row, f"{shown(when)} is too far from the present") from None
-            values = np.where(wrong, NAT, values * scale)
+    numbers = column.view(pa.int32() if kind.bit_width == 32 else pa.int64())
+    numbers = numbers.fill_null(0) if column.null_count else numbers
+    values = np.asarray(numbers.to_numpy(), np.int64)
+    if scale != 1 and len(values):
+        limit = _LAST // scale
+        if -limit < values.min() and values.max() < limit:
+            values = values * scale
+        elif strict:
+            row = int(np.abs(values).argmax())
+            when = column.slice(row, 1).cast(pa.string())[0]
+            raise CellError(row, f"{shown(when)} is too far from the present")
+        else:
+            values = np.where(np.abs(values) < limit, values * scale, NAT)
     return np.where(as_mask(column.is_null()), NAT, values) if column.null_count else values
 
 
@@ -64,6 +65,8 @@ def as_digits(column: pa.Array) -> pa.Array:
     if not is_text(column):
         column = pc.if_else(pc.is_finite(column), column, None).cast(pa.int64(), safe=False)
         column = column.cast(pa.string())
+    elif not pc.all(pc.ascii_is_decimal(column)).as_py():  # formatted as a number by a spreadsheet
+        column = pc.replace_substring_regex(trimmed(column), r"[.,]0{1,2}$|[., \x{a0}]", "")
     lengths = pc.min_max(pc.binary_length(column)).as_py()
     if lengths["min"] == lengths["max"] and lengths["min"] in (6, 8, 12, 14, 17):
         return column

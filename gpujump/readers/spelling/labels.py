@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpujump.readers.spelling.cells import PADDING, plain
+from gpujump.readers.spelling.cells import PADDING, is_text, plain
 
+_TIDY_BYTES = bytes(set(range(33, 127)) - set(b"\"'"))
 _UNTIDY = r"""^[ "'=]|[^!-~]$|[^ -~]"""
 
 
@@ -27,21 +28,48 @@ def to_labels(column: pa.Array) -> pa.DictionaryArray:
     """Any column as ``dictionary<int32, string>`` with distinct entries; missing is ``""``."""
     if not pa.types.is_dictionary(column.type):
         column = plain(column).dictionary_encode()
-    codes = column.indices.cast(pa.int32())
-    names = plain(column.dictionary).cast(pa.string())
-    untidy = pc.any(pc.match_substring_regex(names, _UNTIDY)).as_py()
-    if untidy or names.null_count or codes.null_count:
+    codes, names = column.indices, plain(column.dictionary)
+    if codes.type != pa.int32() or not is_text(names):
+        codes, names = codes.cast(pa.int32()), names.cast(pa.string())
+    if _may_be_untidy(names) or names.null_count or codes.null_count:
         texts = [tidy(name or "") for name in names.to_pylist()] + [""] * bool(codes.null_count)
         merged = pa.array(texts, pa.string()).dictionary_encode()
         codes, names = merged.indices.take(codes.fill_null(len(names))), merged.dictionary
     return pa.DictionaryArray.from_arrays(codes, names, safe=False)
 
 
+def _may_be_untidy(names: pa.Array) -> bool:
+    text = names.buffers()[2]
+    if text is None or not text.to_pybytes().translate(None, _TIDY_BYTES):
+        return False
+    return bool(pc.any(pc.match_substring_regex(names, _UNTIDY)).as_py())
+
+
+def blank_code(labels: pa.DictionaryArray) -> int:
+    """The code of the missing label, or -1."""
+    names = labels.dictionary
+    ends = np.frombuffer(names.buffers()[1], np.int32)[names.offset :][: len(names) + 1]
+    empty = np.flatnonzero(ends[1:] == ends[:-1])
+    return int(empty[0]) if len(empty) else -1
+
+
+def look_alikes(names: list[str]) -> tuple[str, str] | None:
+    """Two labels that differ only in letter case, in width, or by a final period."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (
+            first := seen.setdefault(
+                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+            )
+        ) != name:
+            return first, name
+    return None
+
+
 def repeated(names: list[str], times: int) -> pa.DictionaryArray:
-    """Each name `times` times in a row."""
-    distinct = pa.array(names, pa.string()).dictionary_encode()
-    codes = np.repeat(distinct.indices.to_numpy(), times)
-    return pa.DictionaryArray.from_arrays(codes, distinct.dictionary, safe=False)
+    """Each of some distinct names `times` times in a row."""
+    codes = np.repeat(np.arange(len(names), dtype=np.int32), times)
+    return pa.DictionaryArray.from_arrays(codes, pa.array(names, pa.string()), safe=False)
 
 
 def joined(root: pa.DictionaryArray, suffix: pa.DictionaryArray) -> pa.DictionaryArray:

@@ -53,6 +53,8 @@ def is_number(kind: pa.DataType) -> bool:
 
 def to_floats(column: pa.Array, decimal: str = ".", *, strict: bool = True) -> np.ndarray:
     """A column as float64, NaN where missing. What is no number raises, or is NaN if lenient."""
+    if column.type == pa.float64():
+        return np.asarray(column.to_numpy(zero_copy_only=False))
     column = plain(column)
     if is_text(column):
         column = _parse(column, decimal, strict)

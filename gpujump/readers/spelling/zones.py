@@ -36,6 +36,7 @@ _MARKETS = (
     *("America/Los_Angeles", "America/Denver", "America/Sao_Paulo", "Pacific/Auckland"),
 )
 _BLOCK = 512
+_SPAN = 64 * 7 * DAY
 
 
 def _offset_at(name: str, second: int) -> int:
@@ -59,10 +60,13 @@ def _changes_in(name: str, block: int) -> tuple[tuple[int, int], ...]:
 
 def changes(name: str, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
     """The instants of the clock changes around a span, and the offsets before and after each."""
-    size = 64 * 7 * DAY
-    blocks = range((int(first) - DAY) // size, (int(last) + DAY) // size + 1)
-    found = [change for block in blocks for change in _changes_in(name, block)]
-    offsets = [_offset_at(name, blocks[0] * size // SECOND)] + [offset for _, offset in found]
+    return _changes_of(name, (int(first) - DAY) // _SPAN, (int(last) + DAY) // _SPAN)
+
+
+@lru_cache(maxsize=256)
+def _changes_of(name: str, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+    found = [change for block in range(first, last + 1) for change in _changes_in(name, block)]
+    offsets = [_offset_at(name, first * _SPAN // SECOND)] + [offset for _, offset in found]
     instants = np.array([second for second, _ in found], np.int64)
     return instants * SECOND, np.array(offsets, np.int64) * SECOND
 

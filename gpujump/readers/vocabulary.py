@@ -16,7 +16,8 @@ _MID = "(?:mid(?:point|quote)?)"
 _FIELDS = {
     "open": "o|open(?:ing)?|first|startprice|ero(?:e?)ffnung|erster|ouverture|ouv|apertura"
     "|abertura|otwarcie|открытие|откр|开盘|開盤|始値|시가",
-    "high": "h|high(?:est)?|maxprice|hoch|haut|plushaut|maxim[oa]|massimo|макс|максимум|最高|高値|고가",
+    "high": "h|high(?:est)?|maxprice|hoch|haut|plushaut|maxim[oa]|massimo"
+    "|макс|максимум|最高|高値|고가",
     "low": "l|low(?:est)?|minprice|tief|bas|plusbas|minim[oa]|мин|минимум|最低|安値|저가",
     "close": "c|clos(?:e|ing)|closelast|schluss|cloture|fermeture|cierre|chiusura|fechamento"
     "|endprice|slot|zamkniecie|закрытие|закр|收盘|收盤|終値|종가",

@@ -191,6 +191,16 @@ def test_what_is_no_table_is_refused(tmp_path, content, cause):
         read(tmp_path / "a.csv")
 
 
+@pytest.mark.parametrize("mark", ["", "NaN"])
+@pytest.mark.parametrize("header", [True, False])
+def test_a_file_that_starts_with_hours_of_missing_prices(tmp_path, mark, header):
+    night = pd.DataFrame({"time": pd.date_range("2024-01-12", periods=400, freq="1min")})
+    table = pd.concat([night, bars().drop(columns="symbol")])
+    panel = read(write(tmp_path / "a.csv", table, na_rep=mark, header=header))
+    assert_returns(panel, bar_returns(bars()))
+    assert panel.notes.dropped == {"missing price": 400}
+
+
 def test_a_last_price_that_is_cut_short_is_refused(tmp_path):
     path = write(tmp_path / "a.csv", points(level=250))
     whole = path.read_text().rstrip()

@@ -14,7 +14,7 @@ from gpujump.errors import InputError
 from gpujump.readers.containers.headers import header_of
 from gpujump.readers.containers.source import Header
 from gpujump.readers.problems import MAX_COLUMNS, MAX_TITLE_LINES, shown
-from gpujump.readers.spelling.cells import PADDING
+from gpujump.readers.spelling.cells import MISSING, PADDING
 from gpujump.readers.spelling.numbers import looks_numeric
 from gpujump.readers.spelling.shapes import shape_of
 
@@ -50,7 +50,7 @@ class Dialect:
     def regular(self, block: bytes) -> bytes:
         """Lines with one separator between fields."""
         if self.wrapped:
-            block = re.sub(rb'(?m)^"|"(?=\r?$)', b"", block).replace(b'""', b'"')
+            block = _unwrapped(block)
         return _tabbed(block) if self.separator == SPACES else block
 
     def is_data(self, line: bytes) -> bool:
@@ -81,6 +81,10 @@ class Dialect:
         return re.sub(rb"(?<![^\r\n])(?:%b)(?![^\r\n])" % b"|".join(kinds), blank, block), found
 
 
+def _unwrapped(block: bytes) -> bytes:
+    return re.sub(rb'(?m)^"|"(?=\r?$)', b"", block).replace(b'""', b'"')
+
+
 def _tabbed(block: bytes) -> bytes:
     block = re.sub(rb"(?m)^[ \t]+|[ \t]+(?=\r?$)", b"", block)
     if b'"' in block:
@@ -99,6 +103,13 @@ def _cells(line: bytes, delimiter: str) -> list[str]:
 
 def _is_value(cell: str) -> bool:
     return looks_numeric(cell) or shape_of(cell) is not None
+
+
+def _score(row: list[str]) -> int:
+    """The number of values among a row's first cells. Beside a value, a missing one counts too."""
+    cells = row[:_CELLS_TRIED]
+    values = sum(map(_is_value, cells))
+    return values and values + sum(cell.lower() in MISSING for cell in cells)
 
 
 def _records(head: bytes) -> list[bytes]:
@@ -126,7 +137,7 @@ def _separator(body: list[bytes]) -> tuple[str, int] | None:
         if not any(delimiter.encode() in line for line in lines):
             continue
         rows = [_cells(line, delimiter) for line in lines]
-        scores = [sum(map(_is_value, row[:_CELLS_TRIED])) for row in rows]
+        scores = [_score(row) for row in rows]
         valued = [len(row) for row, score in zip(rows, scores, strict=True) if score > 1]
         score = sorted(scores)[len(scores) * 3 // 4]
         if valued and score > best_score:
@@ -141,10 +152,7 @@ def sniff(head: bytes, label: str) -> Dialect:
     body = [line for line in lines if re.search(rb"\d", line)][-12:]
     wrapped = bool(body) and all(re.fullmatch(rb'"(?:[^"]|"")*"', line) for line in body[-5:])
     if wrapped:
-        lines, body = (
-            [Dialect(",", 0, Header(()), b"", True).regular(x) for x in group]
-            for group in (lines, body)
-        )
+        lines, body = list(map(_unwrapped, lines)), list(map(_unwrapped, body))
     if (found := _separator(body)) is None:
         raise _no_table(lines, label)
     separator, width = found
@@ -166,7 +174,7 @@ def sniff(head: bytes, label: str) -> Dialect:
 def _first_row(rows: list[list[str]], width: int) -> tuple[int, int]:
     """The first row whose time is written like those further down, and the time's column."""
     full = (row for row in reversed(rows) if len(row) == width)
-    body = list(islice((row for row in full if any(map(looks_numeric, row[:_CELLS_TRIED]))), 9))
+    body = list(islice((row for row in full if _score(row) > 1), 9))
     tried = list(dict.fromkeys([*range(min(width, _CELLS_TRIED)), width - 1]))
 
     def mostly(test: Callable[[str], object], column: int) -> bool:
@@ -176,12 +184,13 @@ def _first_row(rows: list[list[str]], width: int) -> tuple[int, int]:
     anchors = stamps[:1] or [c for c in tried if mostly(looks_numeric, c)][:2]
     test = shape_of if stamps else looks_numeric
 
-    def is_data(row: list[str]) -> bool:
-        if len(row) != width or not all(test(row[column]) for column in anchors):
-            return False
-        return sum(_is_value(row[column]) for column in tried) > 1
+    def is_timed(row: list[str]) -> bool:
+        return len(row) == width and all(test(row[column]) for column in anchors)
 
-    first = next((number for number, row in enumerate(rows) if is_data(row)), 0)
+    timed = (number for number, row in enumerate(rows) if is_timed(row))
+    priced = (number for number in timed if sum(_is_value(rows[number][c]) for c in tried) > 1)
+    last = max((number for number, row in enumerate(rows) if row in body[:1]), default=0)
+    first = next(priced, last)
     # A broken or unfinished row just above is data too, so that it is reported or counted.
     while first and anchors and _is_broken_row(rows[first - 1], anchors[0], width, first > 1):
         first -= 1
@@ -193,7 +202,7 @@ def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) ->
         return False
     has_time = bool(re.match(r"\d{4}|\d\d?[-/.:]\d", row[anchor])) and (len(row) > 1 or has_header)
     decimals = sum(bool(re.fullmatch(r"\d+[.,]\d+", cell)) for cell in row[:_CELLS_TRIED])
-    words = sum(not _is_value(cell) for cell in row[:_CELLS_TRIED] if cell)
+    words = sum(not _is_value(cell) for cell in row[:_CELLS_TRIED] if cell.lower() not in MISSING)
     return (has_time and (has_header or words <= 1)) or (
         has_header and decimals > 0 and len(row) == width
     )

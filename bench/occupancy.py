@@ -10,7 +10,7 @@ from bench.array_code import CORE
 from bench.kernels import WIDTHS
 from bench.timing import markdown_table
 from gpujump.engine.backend import Backend
-from gpujump.engine.cuda import shared_bytes, team_size, uses_global_scratch
+from gpujump.engine.cuda import Module, shared_bytes, team_size
 from gpujump.engine.kernel import Kernel, Launch, all_kernels
 from gpujump.engine.plan import Plan
 from gpujump.engine.resources import ARCHITECTURES, compile_for
@@ -40,10 +40,7 @@ def occupancy(launch: Launch, registers: int, architecture: int) -> float:
 
 
 def _line(label: str, kernel: Kernel, launch: Launch) -> list[str]:
-    found = {
-        sm: compile_for(kernel, launch.dtype, sm, global_scratch=uses_global_scratch(launch))
-        for sm in ARCHITECTURES
-    }
+    found = {sm: compile_for(Module.for_launch(kernel, launch), sm) for sm in ARCHITECTURES}
     return [
         label,
         np.dtype(launch.dtype).name,
@@ -66,7 +63,7 @@ def report(scale: float = 1.0) -> str:
         for rows in (Rows.of_one_asset(np.zeros((1, width), dtype)) for dtype in dtypes)
     ]
     for kernel in all_kernels():
-        for dtype in dtypes * (kernel is not ROW_PLAN):
+        for dtype in dtypes:
             examples = sorted(kernel.examples(dtype), key=lambda launch: launch.scratch_bytes)
             lines += [_line(kernel.name, kernel, launch) for launch in examples[-1:]]
     header = ["kernel", "type", "threads", "shared bytes", *(f"sm_{sm}" for sm in ARCHITECTURES)]

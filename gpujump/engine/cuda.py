@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,9 +25,26 @@ _MOST_SPILL_BYTES = 1 << 28
 _MOST_BLOCK_VALUES = 1 << 24
 
 
-def module_source(kernel: Kernel, dtype: DTypeLike, global_scratch: bool) -> str:
-    settings = f"#define GJ_REAL {c_type(dtype)}\n#define GJ_GLOBAL_SCRATCH {int(global_scratch)}\n"
-    return settings + with_includes("cuda/entry.cu", kernel.header)
+class Module(NamedTuple):
+    """One compilation of a kernel."""
+
+    kernel: Kernel
+    real: str
+    global_scratch: bool
+    variant: str | None
+
+    @classmethod
+    def for_launch(cls, kernel: Kernel, launch: Launch) -> Module:
+        return cls(kernel, c_type(launch.dtype), uses_global_scratch(launch), launch.variant)
+
+    def source(self) -> str:
+        macros = [
+            f"GJ_REAL {self.real}",
+            f"GJ_GLOBAL_SCRATCH {self.global_scratch:d}",
+            self.variant,
+        ]
+        settings = "".join(f"#define {macro}\n" for macro in macros if macro)
+        return settings + with_includes("cuda/entry.cu", self.kernel.header)
 
 
 def uses_global_scratch(launch: Launch) -> bool:
@@ -104,9 +121,9 @@ class CudaBackend(Backend):
         # Blocking, because other streams will read it.
         return self.xp.asarray(np.frombuffer(data, dtype).reshape(shape), blocking=True)
 
-    def _compile(self, kernel: Kernel, dtype: np.dtype, global_scratch: bool, _device: int) -> Any:
-        source = module_source(kernel, dtype, global_scratch)
-        return self.xp.RawModule(code=source, options=COMPILE_OPTIONS).get_function("gj_kernel")
+    def _compile(self, module: Module, _device: int) -> Any:
+        compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)
+        return compiled.get_function("gj_kernel")
 
     def launch(self, kernel: Kernel, launch: Launch) -> None:
         if launch.items == 0:
@@ -121,7 +138,7 @@ class CudaBackend(Backend):
         words = kernel.pack(launch, lambda array: array.data.ptr)
         # CuPy passes a structured array of one element by value.
         struct = words.view([("words", np.uint64, words.shape)])
-        self._function(kernel, np.dtype(launch.dtype), global_scratch, device.id)(
+        self._function(Module.for_launch(kernel, launch), device.id)(
             (int(blocks),),
             (team_size(launch),),
             (struct, np.int64(launch.items), np.int64(launch.scratch_bytes), spill),

@@ -38,7 +38,8 @@ class Launch:
     `dtype` is the kernel's T. `fields` has a value for each member of its struct: a C-contiguous
     array on the backend's side (or None, for a null pointer), or a number. Keys that start with an
     underscore go to the twin alone. `threads` is the size of a GPU team, a multiple of 32 up to
-    256; by default it follows from the scratch.
+    256; by default it follows from the scratch. `variant` is a macro to define in the GPU module,
+    for a lighter build of the kernel that is enough for this launch.
     """
 
     items: int
@@ -46,6 +47,7 @@ class Launch:
     scratch_bytes: int
     fields: Mapping[str, Any]
     threads: int | None = None
+    variant: str | None = None
 
 
 class Field(NamedTuple):

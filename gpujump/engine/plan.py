@@ -20,8 +20,9 @@ _INSTRUCTION = np.dtype(
 
 
 @cache
-def operation_names() -> list[str]:
-    return re.findall(r"\bX\((\w+)\)", read_source("rows/operations.h"))
+def operation_names(common_only: bool = False) -> list[str]:
+    text = read_source("rows/operations.h")
+    return re.findall(r"\bX\((\w+)\)", text.split("GJ_OTHER")[0] if common_only else text)
 
 
 class Plan:
@@ -36,6 +37,7 @@ class Plan:
         self.degrees = np.array([node.degree for node in self.wanted], np.float64)
         self.given = [node for node in self.steps if isinstance(node, Given)]
         self.is_random = any(node.is_random for node in self.steps)
+        self.is_common = all(node.operation in operation_names(True) for node in self.steps[1:])
         self._buffers = self._share_buffers()
         self.program = lru_cache(maxsize=8)(self._encode)
 

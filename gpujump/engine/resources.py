@@ -6,10 +6,7 @@ import re
 import time
 from dataclasses import dataclass
 
-from numpy.typing import DTypeLike
-
-from gpujump.engine.cuda import COMPILE_OPTIONS, module_source
-from gpujump.engine.kernel import Kernel
+from gpujump.engine.cuda import COMPILE_OPTIONS, Module
 
 ARCHITECTURES = (75, 80, 90, 120)
 
@@ -21,41 +18,43 @@ _CUPY_OPTIONS = ("-ftz=true",)
 class Resources:
     registers: int
     spilled_bytes: int
-    stack_bytes: int
     warnings: list[str]
     compile_seconds: float
+    ptx: str
 
 
-def compile_for(
-    kernel: Kernel, dtype: DTypeLike, architecture: int, *, global_scratch: bool = False
-) -> Resources:
+def compile_for(module: Module, architecture: int) -> Resources:
     """Compiles what the cuda backend would, to machine code, and reads ptxas's report."""
-    began = time.process_time()
-    source = module_source(kernel, dtype, global_scratch)
-    log, _ = _compile(source, f"-arch=sm_{architecture}", "--ptxas-options=-v")
-    return Resources(
-        registers=max(map(int, re.findall(r"Used (\d+) registers", log))),
-        spilled_bytes=sum(map(int, re.findall(r"(\d+) bytes spill", log))),
-        stack_bytes=sum(map(int, re.findall(r"(\d+) bytes stack frame", log))),
-        warnings=[line for line in log.splitlines() if "warning" in line.lower()],
-        compile_seconds=time.process_time() - began,
-    )
-
-
-def ptx_of(source: str) -> str:
-    return _compile(source, f"-arch=compute_{ARCHITECTURES[0]}")[1]
-
-
-def _compile(source: str, *options: str) -> tuple[str, str]:
-    """The compiler's log, and the PTX."""
     from cupy.cuda import nvrtc
 
-    program = nvrtc.createProgram(source, "kernel.cu", [], [])
+    options = [*COMPILE_OPTIONS, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    began = time.process_time()
+    program = nvrtc.createProgram(module.source(), "kernel.cu", [], [])
     try:
-        nvrtc.compileProgram(program, [*COMPILE_OPTIONS, *_CUPY_OPTIONS, *options])
-        ptx = nvrtc.getPTX(program)
-        return nvrtc.getProgramLog(program), ptx.decode() if isinstance(ptx, bytes) else ptx
+        nvrtc.compileProgram(program, options)
+        log, ptx = nvrtc.getProgramLog(program), nvrtc.getPTX(program)
     except nvrtc.NVRTCError as error:
         raise RuntimeError(nvrtc.getProgramLog(program)) from error
     finally:
         nvrtc.destroyProgram(program)
+    return Resources(
+        registers=max(map(int, re.findall(r"Used (\d+) registers", log))),
+        spilled_bytes=sum(map(int, re.findall(r"(\d+) bytes spill", log))),
+        warnings=[line for line in log.splitlines() if "warning" in line.lower()],
+        compile_seconds=time.process_time() - began,
+        ptx=ptx.decode() if isinstance(ptx, bytes) else ptx,
+    )
+
+
+def innermost_loops(ptx: str) -> list[str]:
+    """The text from a label to a branch back to it, where that holds no other such loop."""
+    labels = {match[1]: match.start() for match in re.finditer(r"^(\$\w+):", ptx, re.MULTILINE)}
+    branches = re.finditer(r"\bbra(?:\.uni)?\s+(\$\w+);", ptx)
+    loops = [
+        (labels[match[1]], match.end()) for match in branches if labels[match[1]] < match.end()
+    ]
+    return [
+        ptx[start:end]
+        for start, end in loops
+        if not any(start <= other[0] and other[1] < end for other in loops)
+    ]

@@ -71,7 +71,9 @@ def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
         "_plan": plan,
     }
     scratch = scratch_bytes((dtype, workspace_size), *[(dtype, steps)] * 2, (np.int32, steps))
-    return Launch(len(rows), dtype, scratch, fields)
+    return Launch(
+        len(rows), dtype, scratch, fields, variant="GJ_COMMON_ONLY" if plan.is_common else None
+    )
 
 
 def _twin(
@@ -139,6 +141,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     huge = example_returns(dtype, 7)[:2] * dtype.type(300)
     for returns in (example_returns(dtype, 78), huge, example_returns(dtype, 301)[1:3]):
         yield launch_of(plan, Rows.of_one_asset(returns), Backend())
+    common = Plan(scalar for scalar in plan.wanted if Plan([scalar]).is_common)
+    yield launch_of(common, Rows.of_one_asset(example_returns(dtype, 40)[:3]), Backend())
 
 
 ROW_PLAN = Kernel("RowPlan", "rows/row_plan.h", _twin, _examples)

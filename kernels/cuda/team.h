@@ -21,6 +21,19 @@ GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
   use([=](int i) { return window_at<Count>(x, i, lag); });
 }
 
+struct Add {
+  template <class T>
+  GJ_FN T operator()(T a, T b) const { return a + b; }
+};
+struct Larger {
+  template <class T>
+  GJ_FN T operator()(T a, T b) const { return max(b, a); }
+};
+struct Smaller {
+  template <class T>
+  GJ_FN T operator()(T a, T b) const { return min(b, a); }
+};
+
 struct Team {
   static constexpr int kWarp = 32, kMostWarps = 8;
   static constexpr unsigned kAllLanes = 0xffffffffu;
@@ -79,17 +92,17 @@ struct Team {
   template <class Term>
   GJ_FN auto sum(int n, Term term) const {
     using T = decltype(term(0));
-    return reduce(n, term, T(0), [](T a, T b) { return a + b; });
+    return reduce(n, term, T(0), Add{});
   }
   template <class Term>
   GJ_FN auto max(int n, Term term) const {
     using T = decltype(term(0));
-    return reduce(n, term, -infinity<T>(), [](T a, T b) { return gj::max(b, a); });
+    return reduce(n, term, -infinity<T>(), Larger{});
   }
   template <class Term>
   GJ_FN auto min(int n, Term term) const {
     using T = decltype(term(0));
-    return reduce(n, term, infinity<T>(), [](T a, T b) { return gj::min(b, a); });
+    return reduce(n, term, infinity<T>(), Smaller{});
   }
 
   template <class Terms>
@@ -101,7 +114,7 @@ struct Team {
       for (int k = 0; k < Pack::count; ++k) total.at[k] += next[k];
     });
     for (int k = 0; k < Pack::count; ++k) {
-      total.at[k] = fold_threads(total[k], [](auto a, auto b) { return a + b; });
+      total.at[k] = fold_threads(total[k], Add{});
     }
     return total;
   }
@@ -175,7 +188,7 @@ struct Team {
     __syncthreads();
     const Word high = reduce(
         n, [&](int i) { return Word(bit_cast<Word>(out[i] = from[i]) << 1) >> 1; }, Word(0),
-        [](Word a, Word b) { return gj::max(a, b); });
+        Larger{});
     __syncthreads();
     return high < bit_cast<Word>(infinity<T>()) ? bit_cast<T>(high) : not_a_number<T>();
   }
@@ -203,17 +216,22 @@ struct Team {
   template <class T>
   GJ_FN T published(int warp) const { return *reinterpret_cast<const T*>(partials + warp); }
 
-  // Every thread gets the same bits, so that branches on the result stay uniform.
   template <class T, class Combine>
-  GJ_FN T fold_threads(T value, Combine combine) const {
+  GJ_FN T fold_threads(T value, Combine) const { return fold<T, Combine>(*this, value); }
+
+  // Every thread gets the same bits, so that branches on the result stay uniform. One copy serves
+  // all reductions: inlined into each, it would double the time to compile.
+  template <class T, class Combine>
+  static __device__ __noinline__ T fold(Team team, T value) {
+    const Combine combine{};
     for (int mask = kWarp / 2; mask > 0; mask /= 2) {
       value = combine(value, __shfl_xor_sync(kAllLanes, value, mask));
     }
-    if (size == kWarp) return __shfl_sync(kAllLanes, value, 0);
-    publish(value);
-    value = published<T>(0);
+    if (team.size == kWarp) return __shfl_sync(kAllLanes, value, 0);
+    team.publish(value);
+    value = team.published<T>(0);
 #pragma unroll 1
-    for (int w = 1; w < size / kWarp; ++w) value = combine(value, published<T>(w));
+    for (int w = 1; w < team.size / kWarp; ++w) value = combine(value, team.published<T>(w));
     return value;
   }
 

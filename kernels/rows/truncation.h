@@ -6,7 +6,7 @@
 
 namespace gj::ops {
 
-constexpr double kHalfPi = 1.57079632679489661923;
+[[maybe_unused]] constexpr double kHalfPi = 1.57079632679489661923;
 
 template <class T>
 GJ_FN void bipower_threshold(Step<T> step) {

@@ -6,11 +6,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from gpujump.engine import cuda
 from gpujump.engine.choice import get_backend
-from gpujump.engine.parity import mismatches
+from gpujump.engine.parity import mismatches, outputs_of
 from gpujump.engine.row_plan import ROW_PLAN
 from tests.cuda import cupy_double
 from tests.cuda.kernel_cases import CASES, every_kernel
@@ -31,13 +33,16 @@ def test_agrees_with_numpy_for_any_team_size(kernel, dtype, threads, monkeypatch
         assert mismatches(kernel, get_backend("cuda"), dtype) == []
 
 
+def small_launch():
+    return list(ROW_PLAN.examples(np.dtype(float)))[-1]
+
+
 def test_a_missing_barrier_is_caught(monkeypatch):
-    whole = cuda.module_source
-    monkeypatch.setattr(
-        cuda, "module_source", lambda *args: whole(*args).replace("__syncthreads();", "")
-    )
-    with cupy_double.installed(), pytest.raises(AssertionError, match=r"barriers|values differ"):
-        assert mismatches(ROW_PLAN, get_backend("cuda"), "float64") == []
+    whole = cuda.Module.source
+    monkeypatch.setattr(cuda.Module, "source", lambda m: whole(m).replace("__syncthreads();", ""))
+    expected = outputs_of(ROW_PLAN, small_launch(), get_backend("numpy"))["out"]
+    with cupy_double.installed(), pytest.raises(AssertionError, match=r"barriers|Not equal"):
+        assert_allclose(outputs_of(ROW_PLAN, small_launch(), get_backend("cuda"))["out"], expected)
 
 
 def run_sanitized(function):
@@ -62,12 +67,8 @@ def every_kernel_once():
 
 
 def too_little_scratch():
-    short = replace(
-        ROW_PLAN,
-        examples=lambda dtype: [replace(e, scratch_bytes=64) for e in ROW_PLAN.examples(dtype)],
-    )
     with cupy_double.installed(sanitized=True):
-        mismatches(short, get_backend("cuda"), "float64")
+        outputs_of(ROW_PLAN, replace(small_launch(), scratch_bytes=64), get_backend("cuda"))
 
 
 def test_no_kernel_leaves_its_memory():

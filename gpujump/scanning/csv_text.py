@@ -38,9 +38,10 @@ def _spelled(column: pa.Array) -> pa.Array:
         return _number(pc.if_else(pc.is_nan(column), None, column))
     if pa.types.is_timestamp(kind) and kind.tz is None:
         return column.cast(pa.date32()).cast(pa.string())
-    if pa.types.is_timestamp(kind):
-        text = pc.strftime(column, "%Y-%m-%d %H:%M:%S%Ez")
-        return pc.replace_substring(text, ".000000000", "")
+    if pa.types.is_timestamp(kind):  # Arrow cannot format every zone on every system
+        encoded = column.dictionary_encode()
+        texts = [str(instant) for instant in encoded.dictionary.to_pandas()]
+        return pa.array(texts, pa.string()).take(encoded.indices)
     return column.cast(pa.string())
 
 

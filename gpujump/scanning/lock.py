@@ -59,15 +59,25 @@ def _owner_file(lock: Location, folder: Location) -> Iterator[None]:
     lock.parent.make_folder()
     if lock.exists() and _holder_is_dead(lock.read().decode(errors="replace")):
         lock.remove()
-    try:
-        with lock.open("xb") as file:
-            file.write(f"{socket.gethostname()} {os.getpid()}".encode())
-    except FileExistsError:
-        raise _busy(folder, f". If none is running, delete {lock}") from None
+    if not _claim(lock, f"{socket.gethostname()} {os.getpid()}".encode()):
+        raise _busy(folder, f". If none is running, delete {lock}")
     try:
         yield
     finally:
         lock.remove()
+
+
+def _claim(lock: Location, holder: bytes) -> bool:
+    try:
+        with lock.open("xb") as file:
+            file.write(holder)
+    except FileExistsError:
+        return False
+    except (ValueError, NotImplementedError):  # a store that cannot create exclusively
+        if lock.exists():
+            return False
+        lock.write(holder)
+    return lock.read() == holder
 
 
 def _holder_is_dead(holder: str) -> bool:

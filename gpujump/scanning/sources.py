@@ -25,7 +25,8 @@ from gpujump.scanning.partitions import Partitioned, Partitioner, runs_of
 from gpujump.scanning.result import ScanResult
 
 TASK_ROWS = 1 << 20
-"""About how many input rows one task reads."""
+"""About how many input rows one task reads, once there are enough tasks to keep threads busy."""
+_ENOUGH_TASKS = 16
 _INPUTS = "details/inputs.arrow"
 
 
@@ -87,7 +88,9 @@ class PriceSource:
         stored = previous.run["reading"] if previous else None
         conventions = Conventions.from_dict(stored) if stored else None
         plan = inspect(origins, self.told, conventions=conventions, piece_rows=TASK_ROWS)
-        tasks = runs_of(plan.pieces, [piece.rows for piece in plan.pieces], TASK_ROWS)
+        rows = [piece.rows for piece in plan.pieces]
+        size = min(max(sum(rows) // _ENOUGH_TASKS, TASK_ROWS // _ENOUGH_TASKS), TASK_ROWS)
+        tasks = runs_of(plan.pieces, rows, size)
         data = cutter.of_pieces(
             tasks,
             partial(plan.reader.gather, backend=job.backend),

@@ -35,7 +35,8 @@ def small_tasks(monkeypatch):
 
 def test_the_cluster_listens_on_loopback_only_and_shares_out_the_cores(client):
     processes = [psutil.Process(), *map(psutil.Process, client.run(os.getpid).values())]
-    sockets = [one for process in processes for one in process.net_connections()]
+    connections = getattr(psutil.Process, "net_connections", None) or psutil.Process.connections
+    sockets = [one for process in processes for one in connections(process)]
     assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
     assert sum(client.nthreads().values()) <= max(os.cpu_count(), 2)
 

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +25,12 @@ from bench.timing import markdown_table
 DAYS, BARS = 500, 390
 FLAGS = ["--session", "09:30-16:00", "--tz", "America/New_York", "--bar-time", "start"]
 DATES = np.busday_offset("2022-01-03", np.arange(DAYS + 2))
+
+
+class Cost(NamedTuple):
+    wall: float
+    cpu: float
+    peak_bytes: int
 
 
 def bars(symbols: range, days: range) -> pa.Table:
@@ -56,11 +63,10 @@ def write_day(folder: Path, symbols: int, day: int) -> None:
     pq.write_table(bars(range(symbols), range(day, day + 1)), folder / f"{DATES[day]}.parquet")
 
 
-def measured(*commands: list[str]) -> tuple[float, float]:
-    """The seconds that the last command takes in a new process, and that process's peak bytes."""
+def measured(*commands: list[str]) -> Cost:
+    """The time that the last command takes in a new process, and that process's peak memory."""
     child = [sys.executable, "-m", "bench.scaling", "--run", json.dumps(commands)]
-    seconds, peak = json.loads(subprocess.run(child, check=True, stdout=subprocess.PIPE).stdout)
-    return seconds, peak
+    return Cost(*json.loads(subprocess.run(child, check=True, stdout=subprocess.PIPE).stdout))
 
 
 def run_commands(commands: list[list[str]]) -> None:
@@ -68,19 +74,18 @@ def run_commands(commands: list[list[str]]) -> None:
     from gpujump.cli.main import main
 
     for command in commands:
-        began = time.perf_counter()
+        began, began_cpu = time.perf_counter(), time.process_time()
         with redirect_stdout(StringIO()), redirect_stderr(StringIO()) as errors:
             status = main(command)
         if status:
             sys.exit(errors.getvalue())
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(
-        json.dumps([time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024)])
-    )
+    peak *= 1 if sys.platform == "darwin" else 1024
+    print(json.dumps([time.perf_counter() - began, time.process_time() - began_cpu, peak]))
 
 
-def one_size(work: Path, symbols: int, split: str, flags: list[str]) -> tuple[float, float, float]:
-    """Seconds and peak bytes of the full scan, and seconds to append one day to it."""
+def one_size(work: Path, symbols: int, split: str, flags: list[str]) -> tuple[Cost, Cost]:
+    """The cost of the full scan, and of appending one day to it."""
     data, warm = work / "data", work / "warm"
     write_files(data, symbols, split)
     warm.mkdir()
@@ -89,13 +94,13 @@ def one_size(work: Path, symbols: int, split: str, flags: list[str]) -> tuple[fl
     def scan(source: Path, out: str, *more: str) -> list[str]:
         return ["scan", str(source), "--out", str(work / out), *FLAGS, *flags, *more]
 
-    full, peak = measured(scan(warm, "warm-out"), scan(data, "out"))
+    full = measured(scan(warm, "warm-out"), scan(data, "out"))
     write_day(data, symbols, DAYS)  # the whole folder is named again, as a nightly job would
     write_day(warm, 2, 1)
-    appended, _ = measured(scan(warm, "warm-out", "--append"), scan(data, "out", "--append"))
+    appended = measured(scan(warm, "warm-out", "--append"), scan(data, "out", "--append"))
     for folder in work.iterdir():
         shutil.rmtree(folder)
-    return full, peak, appended
+    return full, appended
 
 
 def rows(work: Path, millions: float, flags: list[str]) -> Iterator[list[str]]:
@@ -103,25 +108,31 @@ def rows(work: Path, millions: float, flags: list[str]) -> Iterator[list[str]]:
     for split in ("symbol", "day"):
         small = one_size(work, symbols, split, flags)
         large = one_size(work, 10 * symbols, split, flags)
-        for factor, (full, peak, appended) in ((1, small), (10, large)):
+        for factor, (full, appended) in ((1, small), (10, large)):
+            sizes = f"{full.wall:.1f} s", f"{full.cpu:.1f} s", f"{full.peak_bytes / 1e6:.0f} MB"
+            growth = [
+                f" ({a / b:.2f}x)" * (factor > 1) for a, b in zip(full, small[0], strict=True)
+            ]
             yield [
                 f"per {split}",
-                f"{factor * symbols * DAYS * BARS / 1e6:.0f} million",
-                f"{full:.2f} s" + (f" ({full / small[0]:.1f}x)" if factor > 1 else ""),
-                f"{peak / 1e6:.0f} MB" + (f" ({peak / small[1]:.2f}x)" if factor > 1 else ""),
-                f"{appended:.3f} s (1/{full / appended:.0f})",
+                f"{factor * symbols * DAYS * BARS / 1e6:.3g} million",
+                *map(str.__add__, sizes, growth),
+                f"{appended.wall:.2f} s (1/{full.wall / appended.wall:.0f})",
+                f"{appended.cpu:.2f} s (1/{full.cpu / appended.cpu:.0f})",
             ]
 
 
 def main(argv: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to the scans.")
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog="Other flags go to the scans; workers are not counted."
+    )
     parser.add_argument("--millions", type=float, default=20, help="prices in the smaller input")
     parser.add_argument("--run", help=argparse.SUPPRESS)
     args, flags = parser.parse_known_args(argv)
     if args.run:
         run_commands(json.loads(args.run))
         return
-    header = ["files", "prices", "full scan", "peak memory", "append a day to 500"]
+    header = ["files", "prices", "wall time", "CPU time", "peak memory", "append: wall", "CPU"]
     with tempfile.TemporaryDirectory() as work:
         print(markdown_table(header, rows(Path(work), args.millions, flags)))
 

@@ -14,9 +14,9 @@ from gpujump.engine.backend import Backend
 from gpujump.engine.blocks import Reach
 from gpujump.engine.kernel import Array
 from gpujump.engine.local_deviation import LocalDeviation
-from gpujump.engine.ops.node import RETURNS, Scalar
+from gpujump.engine.ops.node import RETURNS, Scalar, Series
 from gpujump.engine.ops.series import AbsolutePower
-from gpujump.engine.ops.sums import ProductSum
+from gpujump.engine.ops.sums import PowerSum, ProductSum
 from gpujump.engine.plan import plan_for
 from gpujump.engine.row_plan import Sums
 from gpujump.engine.rows import Rows
@@ -87,6 +87,11 @@ class DailyTest(DailyMethod, JumpTest):
         if self.tail == "both":
             return {"stat": z, "pvalue": 2 * ndtr(-xp.abs(z))}
         return {"stat": z, "pvalue": ndtr(-z if self.tail == "upper" else z)}
+
+
+def outlasts_centring(sums: Sums, centred: Series) -> Array:
+    """False where the returns are all equal, so that centring leaves only rounding error."""
+    return sums[PowerSum(centred, 2)] > 1e-10 * sums[PowerSum(RETURNS, 2)]
 
 
 def where_finite(xp: Any, values: Array) -> Array:

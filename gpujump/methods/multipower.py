@@ -56,10 +56,11 @@ class BV(Multipower):
         "sustain" puts the expected size of a return in place of each zero, and weights each term
         by its share of non-zero returns. The centre is then that of the non-zero returns.
     sustainer
-        That expected size: from the "local" variance, whose window crosses days; or the day's
-        "mean" over non-zero returns, which a jump inflates.
+        That expected size: from the "local" variance, whose window crosses days; or from the day's
+        "mean" size of a non-zero return, which a jump inflates.
     c
-        Returns beyond this many local deviations are left out of the local variance.
+        For the local sustainer: returns beyond this many local deviations are left out of the
+        local variance.
 
     Examples
     --------

@@ -143,5 +143,9 @@ class Min(VariationTest):
     name = "min"
     iq: Literal["minrq", "medrq"] = "minrq"
 
+    @property
+    def _lag_parts(self) -> int:
+        return _TERMS[self.iq]
+
     def _ingredients(self, sums: Sums) -> tuple[Array, Array, float]:
         return self._neighbour(sums, 2, 2), self._neighbour(sums, _TERMS[self.iq], 4), 1.81

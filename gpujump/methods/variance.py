@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array
 from gpujump.engine.ops.node import RETURNS, Series
 from gpujump.engine.ops.series import AbsolutePower, centred
 from gpujump.engine.ops.sums import Dot, OneSidedSquares, PowerSum
 from gpujump.engine.row_plan import Sums
-from gpujump.methods.daily import Centre, Measure
+from gpujump.methods.daily import Centre, Measure, outlasts_centring
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,11 @@ class CentredMeasure(Measure):
     @property
     def _returns(self) -> Series:
         return centred(RETURNS, self.centre)
+
+    def _divisor(self, sums: Sums, backend: Backend) -> Array:
+        """RV, or NaN where centring has left only rounding error."""
+        rv = sums[PowerSum(self._returns, 2)]
+        return backend.xp.where(outlasts_centring(sums, self._returns), rv, np.nan)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,8 +110,7 @@ class Skew(CentredMeasure):
     _estimates = None
 
     def _value(self, sums: Sums, backend: Backend) -> Array:
-        x = self._returns
-        rv = sums[PowerSum(x, 2)]
+        x, rv = self._returns, self._divisor(sums, backend)
         return backend.xp.sqrt(sums.n / rv) * sums[Dot(x, AbsolutePower(x, 2))] / rv
 
 
@@ -119,5 +125,4 @@ class Kurt(CentredMeasure):
     _estimates = None
 
     def _value(self, sums: Sums, backend: Backend) -> Array:
-        x = self._returns
-        return sums.n * sums[PowerSum(x, 4)] / sums[PowerSum(x, 2)] ** 2
+        return sums.n * sums[PowerSum(self._returns, 4)] / self._divisor(sums, backend) ** 2

@@ -31,7 +31,7 @@ from gpujump.engine.ops.windows import (
 )
 from gpujump.engine.row_plan import Sums
 from gpujump.engine.rows import Rows
-from gpujump.methods.daily import LARGEST_COUNT, Centre, DailyMethod, DailyTest
+from gpujump.methods.daily import LARGEST_COUNT, Centre, DailyMethod, DailyTest, outlasts_centring
 from gpujump.methods.gaussian import absolute_moment, tail_moment
 
 # 1 / E[term] for unit normals, by window size and power (Andersen, Dobrev and Schaumburg 2012).
@@ -61,6 +61,9 @@ class Windowed(DailyMethod):
         self._require("c", self.c > 0, "above 0")
         if not self._sustains:
             self._require("sustainer", self.sustainer == "local", "local unless zeros=sustain")
+        if not self._thresholded and not (self._sustains and self.sustainer == "local"):
+            unused = "left out: only the threshold methods and the local sustainer use it"
+            self._require("c", self.c == Windowed.c, unused)
 
     @property
     def _sustains(self) -> bool:
@@ -100,13 +103,14 @@ class Windowed(DailyMethod):
         x, deviation = self._returns, LocalDeviation(self.c, self.centre, self._sustains)
         if self._thresholded:
             x = Capped(x, deviation, self.c, tail_moment(exponent, self.c) ** (1 / exponent))
+        usual = absolute_moment(exponent) ** (1 / exponent)
         if self._sustains and self.sustainer == "local":
-            x = SustainedLocally(x, RETURNS, deviation, absolute_moment(exponent) ** (1 / exponent))
-        is_absolute = isinstance(x, Capped | SustainedLocally)
-        powers = x if is_absolute and exponent == 1 else AbsolutePower(x, exponent)
-        if self._sustains and self.sustainer == "mean":
-            return SustainedByLevel(powers, RETURNS, NonzeroMean(powers, RETURNS))
-        return powers
+            x = SustainedLocally(x, RETURNS, deviation, usual)
+        elif self._sustains:
+            mean_size = NonzeroMean(AbsolutePower(self._returns), RETURNS)
+            x = SustainedByLevel(x, RETURNS, mean_size, usual / absolute_moment(1))
+        is_absolute = self._thresholded or self._sustains
+        return x if is_absolute and exponent == 1 else AbsolutePower(x, exponent)
 
     def _window_sum(self, x: Series, terms: int, power: int, weighted: bool) -> Scalar:
         lag = self._lag
@@ -167,8 +171,7 @@ class VariationTest(Windowed, DailyTest):
             testable = self._has_paired_moves(sums) & (sums.n >= 3)
         if self.centre == "none":
             return testable
-        # Centring equal returns leaves only rounding error.
-        return testable & (sums[PowerSum(self._returns, 2)] > 1e-10 * sums[PowerSum(RETURNS, 2)])
+        return testable & outlasts_centring(sums, self._returns)
 
     def _has_paired_moves(self, sums: Sums) -> Array:
         """Looks at the raw returns, since centring would turn zeros into small moves."""

@@ -36,8 +36,8 @@ GJ_FN void sustained_locally(Step<T> step) {
 template <class T>
 GJ_FN void sustained_by_level(Step<T> step) {
   const Series<T> x = step.series(0), raw = step.series(1);
-  const T level = step.scalar(2);
-  step.fill(x.n, [=](auto i) { return raw[i] == T(0) ? like(x[i], level) : x[i]; });
+  const T level = T(step.real(0)) * step.scalar(2);
+  step.fill(x.n, [=](auto i) { return raw[i] == T(0) ? like(x[i], level) : abs(x[i]); });
 }
 
 template <class T>

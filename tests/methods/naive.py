@@ -80,9 +80,9 @@ def bns(r, iv_terms=2, iq_terms=3, form="adjusted", lag=1):
     return variation_test(r, iv, iq, theta(iv_terms), form)
 
 
-def schulz_mosler_lag(r):
+def schulz_mosler_lag(r, parts=2):
     best, best_ratio = None, -1.0
-    for stagger in range(1, (len(r) - 3) // 2 + 1):
+    for stagger in range(1, (len(r) - 1) // parts):
         bipower = multipower(r, 2, 2, stagger + 1)
         if bipower > 0 and (ratio := multipower(r, 3, 4, stagger + 1) / bipower**2) > best_ratio:
             best, best_ratio = stagger + 1, ratio
@@ -130,7 +130,8 @@ def threshold_multipower(r, variance, c, terms, power, lag=1):
 def sustainers(raw, r, variance, g):
     """What stands in for |r|^g at each zero: the local value, or with no variance the day's."""
     if variance is None:
-        return [statistics.fmean(abs(x) ** g for x, y in zip(r, raw, strict=True) if y)] * len(r)
+        size = statistics.fmean(abs(x) for x, y in zip(r, raw, strict=True) if y)
+        variance = [math.pi / 2 * size**2] * len(r)
     return [m(g) * v ** (g / 2) for v in variance]
 
 

@@ -15,7 +15,7 @@ from gpujump.methods.base import ReturnTest
 from gpujump.methods.quantile_design import design_of, difference_variance
 from gpujump.methods.registry import method_classes, parse_method
 from tests.methods import naive
-from tests.methods.days import as_lists, awkward, first_columns
+from tests.methods.days import as_lists, awkward, first_columns, gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outermost quantile")
 
@@ -136,12 +136,8 @@ def sustained():
     }.items():  # fmt: skip
         for sustainer in ("local", "mean"):
             options = {"terms": terms, "power": power, "c": c, "local": sustainer == "local"}
-            if c is None or sustainer == "local":
-                estimate = partial(naive.sustained_multipower, **options)
-                yield (
-                    f"{name}(zeros=sustain, sustainer={sustainer})",
-                    with_variance(estimate, 3, True),
-                )
+            estimate = partial(naive.sustained_multipower, **options)
+            yield f"{name}(zeros=sustain, sustainer={sustainer})", with_variance(estimate, 3, True)
     for terms, name in enumerate(["min", "med"], 2):
         for power, end in [(2, "rv"), (4, "rq")]:
             estimate = partial(naive.sustained_neighbour, terms=terms, power=power)
@@ -230,6 +226,23 @@ def test_every_daily_method_has_a_naive_loop():
     covered = {parse_method(text).name for family in FAMILIES for text, _ in family()}
     daily = {name for name, kind in method_classes().items() if not issubclass(kind, ReturnTest)}
     assert covered == daily
+
+
+def test_the_daily_sustainer_of_a_quarticity_comes_from_the_mean_size(backend):
+    """Schulz (2010), appendix A1: one window, with two of its three returns observed."""
+    m = naive.m(4 / 3)
+    sustainer = m * (math.sqrt(math.pi / 2) * 0.02) ** (4 / 3)
+    expected = 9 / m**3 * (0.01 * 0.03) ** (4 / 3) * sustainer * 2 / 3
+    found = gj.compute([0.01, 0, -0.03], "tpq(zeros=sustain, sustainer=mean)", backend)
+    assert_allclose(found["tpq"], expected, rtol=1e-12)
+
+
+def test_a_test_takes_the_automatic_stagger_of_its_median_quarticity():
+    returns = gaussian(20, 40)
+    found = gj.compute(returns, ["min(iq=medrq, stagger=auto)"])["min_stat"]
+    for day, statistic in zip(as_lists(returns), found, strict=True):
+        lag = naive.schulz_mosler_lag(day, parts=3)
+        assert statistic == pytest.approx(neighbour_test(day, 2, 3, lag))
 
 
 def test_quarticity_of_equal_returns():

@@ -19,6 +19,8 @@ from tests.methods.test_properties import EVERY
         ("bns(form=ration)", "did you mean 'ratio'"),
         ("bns(split=1)", "between 0 and 1"),
         ("bv(sustainer=mean)", "unless zeros=sustain"),
+        ("bns(c=4)", "c must be left out"),
+        ("bv(zeros=sustain, sustainer=mean, c=4)", "c must be left out"),
         ("cpr(c=0)", "c must be above 0"),
         ("mpv(p=0)", "from 1 to 100"),
         ("mpv(power=0)", "above 0"),

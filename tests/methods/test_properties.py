@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -134,7 +133,10 @@ def test_every_second_return_zero_is_never_a_certain_jump(n):
         assert not (pvalues(returns, method) < 1e-6).any(), method
 
 
-@pytest.mark.parametrize("method", ["bns(centre=mean)", "med(centre=median)", "bj"])
+@pytest.mark.parametrize(
+    "method",
+    ["bns(centre=mean)", "med(centre=median)", "bj", "skew(centre=mean)", "kurt(centre=mean)"],
+)
 def test_equal_returns_leave_nothing_to_test_once_centred(method):
     assert np.isnan(values(np.full(77, 0.001), method)).all()
 

@@ -11,14 +11,15 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*outermost quantile")
 
 WINDOW_OPTIONS = [
     "", "stagger=1", "stagger=3", "centre=mean", "centre=median", "zeros=sustain",
-    "zeros=sustain, sustainer=mean", "zeros=sustain, centre=median", "c=5", "tail=both",
+    "zeros=sustain, sustainer=mean", "zeros=sustain, centre=median", "zeros=sustain, c=5",
+    "tail=both",
 ]  # fmt: skip
 OPTIONS = {
     "bns": [
         *WINDOW_OPTIONS, "iv=tpv", "iv=qpv", "iq=qpq", "form=ratio", "form=log", "form=linear",
         "iq_scaling=asymptotic",
     ],
-    "cpr": [*WINDOW_OPTIONS, "c=4"],
+    "cpr": [*WINDOW_OPTIONS, "c=4", "c=5"],
     "med": [*WINDOW_OPTIONS, "iq=minrq"],
     "min": [*WINDOW_OPTIONS, "iq=medrq"],
     "jo": ["", "terms=6", "form=log", "form=linear", "noise=true", "noise=true, form=linear",

@@ -109,19 +109,20 @@ class SustainedLocally(Series):
 
 @dataclass(frozen=True)
 class SustainedByLevel(Series):
-    """x_i; or `level`, at a zero return."""
+    """|x_i|; or `factor` times `level`, at a zero return."""
 
     operation = "sustained_by_level"
     x: Series
     raw: Series
     level: Scalar
+    factor: float
 
     def twin(self, x: np.ndarray, raw: np.ndarray, level: np.ndarray) -> np.ndarray:
-        return np.where(raw == 0, level[:, None], x)
+        return np.where(raw == 0, self.factor * level[:, None], np.abs(x))
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
-        return [Mean(cls(_SIZES, RETURNS, Mean(_SIZES)))]
+        return [Mean(cls(RETURNS, RETURNS, Mean(_SIZES), 1.1))]
 
 
 @dataclass(frozen=True)

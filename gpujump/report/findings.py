@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpujump.panel.durations import format_duration, parse_duration
+from gpujump.errors import InputError
+from gpujump.panel.durations import SECOND, format_duration, parse_duration
 from gpujump.scanning import digest
 from gpujump.scanning.job import DECIDER
 from gpujump.scanning.result import ScanResult
@@ -30,9 +31,9 @@ class Tally(NamedTuple):
 
 
 class Signature(NamedTuple):
-    """The daily volatility at each multiple of the sampling interval."""
+    """The daily volatility for each length of a return: in seconds, or else in intervals."""
 
-    multiples: np.ndarray
+    lengths: np.ndarray
     labels: list[str]
     volatility: np.ndarray
     days: int
@@ -79,6 +80,13 @@ class Findings:
     def jumped(self) -> int:
         return int(self.by_date.jumped.sum())
 
+    @property
+    def zone(self) -> str:
+        """The clock that times are on. Stamps with no known zone are only labelled UTC."""
+        run = self.result.run
+        unknown = run["tz"] == "UTC" and (run["reading"] or {}).get("tz", "UTC") is None
+        return "as in the input" if unknown else run["tz"]
+
     def of_symbols(self, name: str) -> np.ndarray:
         return self.result._digest.assets[name]
 
@@ -107,12 +115,11 @@ class Findings:
         stored, every = self.result.run["totals"]["signature"], self.result.run["every"]
         multiples = sorted(int(multiple) for multiple, sums in stored.items() if sums["days"])
         sums = [stored[str(multiple)] for multiple in multiples]
-        labels = [
-            format_duration(parse_duration(every) * multiple) if every else f"{multiple}x"
-            for multiple in multiples
-        ]
+        unit = parse_duration(every) if every else SECOND
+        labels = [format_duration(unit * n) if every else f"{n}x" for n in multiples]
+        lengths = np.array(multiples) * (unit / SECOND)
         volatility = np.sqrt([one["rv"] / one["days"] for one in sums])
-        return Signature(np.array(multiples), labels, volatility, sums[0]["days"] if sums else 0)
+        return Signature(lengths, labels, volatility, sums[0]["days"] if sums else 0)
 
     def agreement(self) -> Agreement:
         stored = self.result.run["totals"]["agreement"]
@@ -128,6 +135,13 @@ class Findings:
         outcomes = self.result._digest.outcomes
         levels = (digest.UNTESTED, digest.QUIET, digest.JUMPED)
         return Tally(*((outcomes >= level).sum(axis=axis, dtype=np.int32) for level in levels))
+
+
+def checked(result: object) -> ScanResult:
+    if not isinstance(result, ScanResult):
+        kind = type(result).__name__
+        raise InputError(f"this takes the result of gpujump.scan or gpujump.load, not a {kind}")
+    return result
 
 
 def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gpujump.errors import InputError
 from gpujump.report import sections
-from gpujump.report.findings import Findings
+from gpujump.report.findings import Findings, checked
 from gpujump.report.markup import tag
 from gpujump.report.payload import payload
 from gpujump.scanning import folder
@@ -68,13 +68,6 @@ def write_report(result: ScanResult, path: str | os.PathLike[str] | None = None)
         raise InputError('this result has no folder; name a file, such as "report.html"')
     folder.write_report(result._stored, render(result))
     return str(result._stored.root / folder.REPORT)
-
-
-def checked(result: object) -> ScanResult:
-    if not isinstance(result, ScanResult):
-        kind = type(result).__name__
-        raise InputError(f"this takes the result of gpujump.scan or gpujump.load, not a {kind}")
-    return result
 
 
 def _asset(name: str) -> str:

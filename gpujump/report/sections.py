@@ -19,21 +19,23 @@ class Section(NamedTuple):
 
 
 def title(found: Findings) -> str:
-    symbols, dates = found.symbols, found.dates
+    symbols = found.symbols
     who = shown(symbols[0]) if len(symbols) == 1 else counted(len(symbols), "symbol")
-    return f"Jumps in {who}, " + (f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else f"{dates[0]}")
+    return f"Price jumps in {who}"
 
 
 def body(found: Findings) -> Html:
-    makers = (_over_time, _map, _jumps, _cojumps, _periodicity, _signature, _agreement, _quality)
-    sections = [make(found) for make in (*makers, _settings)]
+    findings = (_over_time, _map, _jumps, _cojumps, _symbols)
+    checks = (_periodicity, _signature, _agreement, _quality, _settings)
+    sections = [make(found) for make in (*findings, *checks)]
     links = (tag("a", one.link, href=f"#{one.anchor}") for one in sections)
     parts = (tag("section", tag("h2", one.title), *one.content, id=one.anchor) for one in sections)
     return join([_header(found), tag("nav", tag("div", *links)), tag("main", *parts)])
 
 
 def _header(found: Findings) -> Html:
-    run = found.result.run
+    run, dates = found.result.run, found.dates
+    span = f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
     grid = counted(run["intervals"], "return") + (f" of {run['every']}" if run["every"] else "")
     days = counted(int(found.by_date.present.sum()), "asset-day")
     first, *rest = wording.chance(found)
@@ -42,7 +44,7 @@ def _header(found: Findings) -> Html:
         "header",
         tag("p", "gpujump scan", class_="brand"),
         tag("h1", title(found)),
-        _text(f"{days}, each of up to {grid}. Times are {run['tz']}."),
+        _text(f"{span}: {days} of up to {grid}. Times are {found.zone}."),
         _tiles(found),
         tag("p", tag("strong", first), " ", *rest, id="chance"),
         tag("ul", *warnings, id="warnings") if warnings else "",
@@ -88,11 +90,9 @@ def _map(found: Findings) -> Section:
     dates = map_dates(found)
     cut = f" Only the latest {dates:,} dates fit in the page." if dates < len(found.dates) else ""
     content = [
-        _text(f"A row is a symbol and a column a date. A stripe is a day of market news.{cut}"),
+        _text(f"A row for each symbol. A vertical stripe is a date on which many jumped.{cut}"),
         tag("div", *controls, class_="controls"),
         _figure("heat", "Heat map of jumps by symbol and date", {}),
-        tag("h3", _top(len(found.symbols), "symbols with the highest share of jump days")),
-        tables.jumpiest_symbols(found),
     ]
     return Section("heat-map", "Heat map", "Symbols by date", content)
 
@@ -121,6 +121,11 @@ def _cojumps(found: Findings) -> Section:
             _beside(tables.widest_cojumps(found), "cojump-paths"),
         ]
     return Section("largest-cojumps", "Cojumps", "Largest cojumps", content)
+
+
+def _symbols(found: Findings) -> Section:
+    title = _top(len(found.symbols), "symbols that jump most often", "Jumps by symbol")
+    return Section("by-symbol", "Symbols", title, [tables.jumpiest_symbols(found)])
 
 
 def _periodicity(found: Findings) -> Section:
@@ -177,8 +182,10 @@ def _quality(found: Findings) -> Section:
         ("dropped", ("Input rows left out", "Count"), run["totals"].get("dropped")),
         ("cleaning", ("Step of cleaning", "Rows left"), run["cleaning"]),
     )
-    keys = {"line": "Returns that are zero", "bar": "Symbols that could not be tested"}
-    thin = tag("h3", _top(len(found.symbols), "symbols with the most untested days and zeros"))
+    keys = {"line": "Returns that are zero"}
+    if found.tested < found.by_date.present.sum():
+        keys["bar"] = "Symbols that could not be tested"
+    thin = tag("h3", _top(len(found.symbols), "symbols with most gaps and zeros", "By symbol"))
     content = [
         _text("Zero returns mean stale prices, which the classical tests mistake for jumps."),
         _figure("zeros", "Zero returns and untested symbols, by date", keys),
@@ -208,8 +215,8 @@ def _settings(found: Findings) -> Section:
     return Section("scan", "Settings", "Settings", [tables.definitions(entries)])
 
 
-def _top(count: int, what: str) -> str:
-    return f"The {tables.MOST_ROWS} {what}" if count > tables.MOST_ROWS else "By symbol"
+def _top(count: int, what: str, whole: str) -> str:
+    return f"The {tables.MOST_ROWS} {what}" if count > tables.MOST_ROWS else whole
 
 
 def _text(words: str) -> Html:

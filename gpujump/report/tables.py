@@ -14,7 +14,7 @@ from gpujump.report.markup import Column, Html, percent, shown, table, tag
 from gpujump.report.time_of_day import clock_text, when
 
 MOST_ROWS = 50
-_SYMBOLS_NAMED = 3
+_SYMBOLS_NAMED = 2
 
 
 def largest_jumps(found: Findings) -> Html:
@@ -43,7 +43,7 @@ def widest_cojumps(found: Findings) -> Html:
             _when(cojumps, found),
             Column("Jumped", jumped, counts, "number"),
             _numbers("Mean return", cojumps["mean_return"], _signed),
-            _numbers("p-value", cojumps["pvalue"], _pvalue, "number roomy"),
+            _numbers("p-value", cojumps["pvalue"], _pvalue, "number roomy whole"),
             Column("Symbols", named, style="names roomy"),
         ],
     )
@@ -84,7 +84,7 @@ def agreement(found: Findings) -> Html:
     columns = [
         _names("Test", labels),
         _numbers("Flagged", flagged, "{:,}".format),
-        _numbers("By chance", found.alpha * tested, wording.about),
+        _numbers("By chance", found.alpha * tested, wording.about, "number roomy"),
     ]
     if len(labels) > 1:
         columns += [

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gpujump.panel.durations import HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
 from gpujump.panel.zones import zone
-from gpujump.report.findings import group_starts, ratio
+from gpujump.report.findings import Findings, group_starts, ratio
 from gpujump.scanning import digest
 from gpujump.scanning.result import ScanResult
 
@@ -41,7 +41,7 @@ class Day:
     @property
     def axis_name(self) -> str:
         known = self._wall_times() is not None
-        return f"Time of day ({self.result.run['tz']})" if known else "Interval of the day"
+        return f"Time of day ({Findings(self.result).zone})" if known else "Interval of the day"
 
     def labels(self) -> list[str]:
         """When each run starts."""

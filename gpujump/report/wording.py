@@ -39,9 +39,9 @@ def chance(found: Findings) -> list[str]:
     expected = found.alpha * found.tested
     amount = f"about {about(expected)}" if expected >= 1 else f"less than one ({about(expected)})"
     return [
-        f"Chance alone would flag {amount} of the {counted(found.tested, 'asset-day')} tested: "
-        f"even where nothing jumps, the test is wrong on about {level(found.alpha)} of days.",
-        _verdict(found.jumped, found.tested, found.alpha),
+        f"Chance alone would flag {amount} of the {counted(found.tested, 'asset-day')} tested.",
+        f"That is because the test, by design, also flags about {level(found.alpha)} of the days "
+        "on which nothing jumped. " + _verdict(found.jumped, found.tested, found.alpha),
     ]
 
 

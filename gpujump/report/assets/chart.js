@@ -74,7 +74,7 @@ function chart(figure, { across, up, marks, xs, tip }) {
   const plot = $(".plot", figure);
   keepPainted(plot, () => {
     const { clientWidth: width, clientHeight: height } = plot;
-    const left = 12 + LETTER * Math.max(4, ...up.ticks.map(([, label]) => label.length));
+    const left = 18 + LETTER * Math.max(4, ...up.ticks.map(([, label]) => label.length));
     const bottom = height - (across.name ? 42 : 24), right = width - 6;
     const x = scale(across.domain, left, right, across.bend), y = scale(up.domain, bottom, 10, up.bend);
     const name = { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" };

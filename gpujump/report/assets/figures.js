@@ -73,11 +73,11 @@ function drawTimeOfDay({ day: { edges, labels, ticks, name, profile, rate } }) {
   }
 }
 
-function drawSignature({ signature: { multiples: xs, labels, volatility } }) {
+function drawSignature({ signature: { lengths: xs, labels, volatility } }) {
   if (xs.length < 2 || !(volatility[0] > 0)) return $("#volatility").remove();
   const ticks = () => labels.map((label, i) => [xs[i], label]);
   chart($("#volatility"), {
-    across: { domain: [0.9, 1.1 * xs.at(-1)], bend: Math.log, ticks, name: "Length of a return" },
+    across: { domain: [0.9 * xs[0], 1.1 * xs.at(-1)], bend: Math.log, ticks, name: "Length of a return" },
     xs,
     up: fromZero(extent(volatility)[1], percent),
     marks: (draw) => [draw.line("line", xs, volatility), draw.dots("dot plain", xs, volatility)],
@@ -92,6 +92,12 @@ function dayOf(paths, i) {
   const first = Math.max(day.times.findIndex((time) => time >= start - 0.01), 0);
   const jump = [day.times, day.values].map((values) => values.subarray(first, first + 2));
   return { ...day, date: paths.dates[i], start, end, size, jump };
+}
+
+// With each price measured from just before the jump, a cojump's paths meet there and fan out.
+function fromJump(day) {
+  const shifted = (values) => values.map((value) => value - day.jump[1][0]);
+  return { ...day, values: shifted(day.values), jump: [day.jump[0], shifted(day.jump[1])] };
 }
 
 const padded = ([low, high], part) => [low - part * (high - low || 1), high + part * (high - low || 1)];

@@ -29,7 +29,8 @@ function blocksOf(outcome, { symbols, from, to }, width) {
 }
 
 // The share at which the colour is full: a few extreme cells must not wash out the rest.
-function fullShare({ cells }, alpha) {
+function fullShare({ cells, tall, wide }, alpha) {
+  if (tall * wide <= 4) return 1;
   const shares = Float64Array.from(cells.filter((cell) => cell.tested), (cell) => cell.share).sort();
   const high = Math.max(shares[Math.floor(0.995 * shares.length)] ?? 1, 10 * alpha);
   return Math.min(Math.ceil(20 * high) / 20, 1);
@@ -96,7 +97,7 @@ function paintMap(data, outcome, view, zoomTo) {
   const letters = Math.min(extent(names.map((name) => name.length))[1], plot.clientWidth < 500 ? 8 : 14);
   const left = Math.round(12 + 1.2 * LETTER * Math.max(letters, 3)), width = plot.clientWidth - left - 6;
   const blocks = blocksOf(outcome, view, width), { tall, wide, rows, columns } = blocks;
-  const full = blocks.single ? 1 : fullShare(blocks, data.alpha), zoomable = !blocks.single || rows > NAMED_ROWS;
+  const full = fullShare(blocks, data.alpha), zoomable = !blocks.single || rows > NAMED_ROWS;
   const step = rows > NAMED_ROWS ? Math.ceil((28 * rows) / height) : 1;
   const short = (name) => (name.length > letters ? `${name.slice(0, letters - 1)}…` : name);
   const axes = svg(

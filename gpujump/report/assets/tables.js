@@ -66,11 +66,12 @@ function connectTables({ jumps, members, cojumps }) {
   );
   makeChoosable(
     $("#cojumps"),
-    (i) => cojumps[i].map((member) => dayOf(members, member)),
+    (i) => cojumps[i].map((member) => fromJump(dayOf(members, member))),
     (days, row) => {
       const some = Number(row.cells[1].dataset.key) > days.length ? `The ${days.length} largest: ` : "";
       const names = days.map((day) => day.symbol).join(", ");
-      drawDays($("#cojump-paths"), days, `${row.cells[1].textContent} jumped`, `${some}${names}.`);
+      const detail = `Log prices, set to 0 just before the jump. ${some}${names}.`;
+      drawDays($("#cojump-paths"), days, `${row.cells[1].textContent} jumped`, detail);
     },
   );
 }

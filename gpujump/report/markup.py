@@ -27,7 +27,7 @@ def tag(name: str, /, *children: str, **attributes: object) -> Html:
 
 
 def join(children: Iterable[str]) -> Html:
-    return Html("".join(c if isinstance(c, Html) else _escaped(c) for c in children))
+    return Html("".join(map(_escaped, children)))
 
 
 def shown(text: str, longest: int = LONGEST_NAME) -> str:
@@ -37,7 +37,7 @@ def shown(text: str, longest: int = LONGEST_NAME) -> str:
 
 
 def _escaped(text: str) -> str:
-    return escape(shown(text, LONGEST_TEXT))
+    return text if isinstance(text, Html) else escape(shown(text, LONGEST_TEXT))
 
 
 class Column(NamedTuple):
@@ -67,10 +67,11 @@ def table(name: str, columns: Sequence[Column], *, sortable: bool = True) -> Htm
 
 def _cells(column: Column) -> list[str]:
     start = f'<td class="{column.style}"' if column.style else "<td"
+    cells = map(_escaped, column.cells)
     if column.keys is None:
-        return [f"{start}>{join([cell])}</td>" for cell in column.cells]
-    pairs = zip(column.keys, column.cells, strict=True)
-    return [f'{start} data-key="{key:.15g}">{join([cell])}</td>' for key, cell in pairs]
+        return [f"{start}>{cell}</td>" for cell in cells]
+    pairs = zip(column.keys, cells, strict=True)
+    return [f'{start} data-key="{key:.15g}">{cell}</td>' for key, cell in pairs]
 
 
 def percent(share: float, decimals: int = 1) -> str:

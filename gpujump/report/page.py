@@ -36,7 +36,7 @@ def render(result: ScanResult) -> str:
 </head>
 <body>
 {sections.body(found)}
-{tag("script", payload(found), type="application/json", id="data")}
+{payload(found)}
 <script type="module">{script}</script>
 </body>
 </html>

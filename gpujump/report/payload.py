@@ -1,4 +1,4 @@
-"""The data that the page's script draws, as JSON of bounded size."""
+"""The data that the page's script draws, at a bounded size."""
 
 from __future__ import annotations
 
@@ -48,8 +48,7 @@ def payload(found: Findings) -> Html:
         "members": _paths(members),
         "cojumps": of_cojump,
     }
-    # With no "<", no symbol can end the script element that holds this.
-    return Html(json.dumps(data, default=_array, separators=(",", ":")).replace("<", "\\u003c"))
+    return _elements(data)
 
 
 def map_dates(found: Findings) -> int:
@@ -64,17 +63,27 @@ def _packed(outcomes: np.ndarray) -> dict[str, Any]:
     for place in range(4):
         some = outcomes[:, place::4]
         packed[:, : some.shape[1]] |= some << 2 * place
-    return {"dates": dates, "cells": _base64(zlib.compress(packed.tobytes(), 1))}
+    return {"dates": dates, "cells": zlib.compress(packed.tobytes(), 1)}
 
 
 def _paths(paths: Paths) -> dict[str, Any]:
     return paths._asdict() | {"symbols": [shown(symbol) for symbol in paths.symbols]}
 
 
-def _array(values: np.ndarray) -> dict[str, str]:
-    """Far quicker to write than decimals, and it keeps NaN."""
-    return {"float32": _base64(values.astype("<f4").tobytes())}
+def _elements(data: dict[str, Any]) -> Html:
+    """JSON, whose arrays point into one block of bytes: that is far quicker than decimals."""
+    block = bytearray()
 
+    def stored(values: np.ndarray | bytes) -> dict[str, Any]:
+        kind = "bytes" if isinstance(values, bytes) else "float32"
+        block.extend(bytes(-len(block) % 4))
+        place = {"kind": kind, "at": len(block), "length": len(values)}
+        block.extend(values if isinstance(values, bytes) else values.astype("<f4").tobytes())
+        return place
 
-def _base64(content: bytes) -> str:
-    return base64.b64encode(content).decode()
+    # With no "<", no symbol can end the element that holds it.
+    text = json.dumps(data, default=stored, separators=(",", ":")).replace("<", "\\u003c")
+    return Html(
+        f'<script type="application/json" id="data">{text}</script>\n'
+        f'<script type="text/plain" id="arrays">{base64.b64encode(block).decode()}</script>'
+    )

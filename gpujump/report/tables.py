@@ -133,7 +133,7 @@ def _first_symbols(symbols: pa.ListScalar) -> str:
 
 
 def _signed(value: float) -> Html:
-    return tag("span", f"{value:+.2%}", class_="up" if value > 0 else "down")
+    return Html(f'<span class="{"up" if value > 0 else "down"}">{value:+.2%}</span>')
 
 
 def _pvalue(value: float) -> str:

@@ -72,7 +72,7 @@ def cojump_chance(found: Findings) -> str:
     dates = int((found.by_date.tested > 1).sum())
     return (
         "A cojump is an interval in which more symbols jumped than they would by coincidence. "
-        f"Chance alone would give one on at most {level(found.alpha)} of dates, "
+        f"Chance alone would give one on up to about {level(found.alpha)} of dates, "
         f"or {about(found.alpha * dates)} of these {dates:,}."
     )
 
@@ -81,8 +81,9 @@ def signature(curve: Signature) -> str:
     if len(curve.labels) < 2 or not curve.volatility[-1] > 0:
         return "There are too few returns to compare sampling intervals."
     excess = curve.volatility[0] / curve.volatility[-1] - 1
-    side = "above" if excess > 0 else "below"
-    fact = f"Volatility at {curve.labels[0]} is {abs(excess):.0%} {side} that at {curve.labels[-1]}."
+    gap = f"{abs(excess):.0%} {'above' if excess > 0 else 'below'}"
+    gap = gap if abs(excess) >= 0.01 else "within 1% of"
+    fact = f"Volatility at {curve.labels[0]} is {gap} that at {curve.labels[-1]}."
     if curve.days < _FEW_DAYS:
         return f"{fact} That rests on too few days to mean much."
     if excess > _SLOPED:

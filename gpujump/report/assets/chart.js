@@ -1,15 +1,18 @@
-// Axes, marks and tooltips, drawn again whenever a plot changes size.
+// Axes, marks and tooltips, drawn again whenever a plot changes width.
 
 const LETTER = 6.6; // about the width of an axis label's character, in pixels
 const tooltip = document.body.appendChild(html("div", { id: "tooltip", hidden: "" }));
 const painters = new Map();
 const resizing = new ResizeObserver((entries) => {
-  for (const entry of entries) painters.get(entry.target)();
+  for (const { target } of entries) {
+    const { paint, width } = painters.get(target);
+    if (target.clientWidth !== width) keepPainted(target, paint);
+  }
 });
 
 function keepPainted(plot, paint) {
   if (!painters.has(plot)) resizing.observe(plot);
-  painters.set(plot, paint);
+  painters.set(plot, { paint, width: plot.clientWidth });
   paint();
 }
 
@@ -61,7 +64,8 @@ function pen(x, y) {
     bars(xs, ys, width) {
       const tall = known(ys).filter((i) => ys[i] > 0);
       const bars = path("bar", tall.map((i) => `M${point(xs[i], 0)}V${y(ys[i]).toFixed(1)}`).join(""));
-      bars.style.strokeWidth = clamp(0.8 * (x(width) - x(0)), 0.6, 48);
+      const pitch = x(width) - x(0); // narrow bars touch, since gaps under a pixel shimmer
+      bars.style.strokeWidth = pitch > 3 ? Math.min(0.8 * pitch, 48) : Math.max(pitch, 0.8);
       return bars;
     },
     dots: (style, xs, ys) => path(style, known(ys).map((i) => `M${point(xs[i], ys[i])}h0`).join("")),

@@ -4,7 +4,7 @@ const [ABSENT, UNTESTED, QUIET, JUMPED] = range(4);
 const NAMED_ROWS = 40, MOST_ROWS = 110, NARROWEST_COLUMN = 3, ZOOM = 5;
 
 async function unpacked(map) {
-  const stream = new Blob([bytesOf(map.cells)]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Blob([map.cells]).stream().pipeThrough(new DecompressionStream("deflate"));
   const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
   const stride = Math.ceil(map.dates / 4);
   return (symbol, date) => (bytes[symbol * stride + (date >> 2)] >> (2 * (date & 3))) & 3;
@@ -61,7 +61,7 @@ function mapKeys({ single, tall, wide, cells }, full, zoomable) {
   const key = (style, text) => html("span", { class: `key ${style}` }, text);
   const block = single ? "" : `A cell is ${counted(tall, "symbol")} by ${counted(wide, "date")}. `;
   return [
-    ...(single ? [key("jump", "Jump"), key("quiet", "No jump")] : [key("ramp", `0% to ${percent(full)} of days with a jump`)]),
+    ...(single ? [key("jump", "Jump"), key("quiet", "No jump")] : [key("ramp", `0% to ${percent(full)}${full < 1 ? "+" : ""} of days with a jump`)]),
     ...(cells.some((cell) => !cell.tested && cell.untested) ? [key("untested", "Untested")] : []),
     ...(cells.some((cell) => !cell.tested && !cell.untested) ? [key("absent", "No data")] : []),
     html("span", {}, block + (zoomable ? "Click to zoom in." : "")),
@@ -134,14 +134,16 @@ function paintMap(data, outcome, view, zoomTo) {
 
 async function drawHeatMap(data) {
   const outcome = await unpacked(data.map), [search, order, zoomOut] = $(".controls").children;
-  const views = [];
+  const views = [], names = data.symbols.map((name) => name.toLowerCase());
   const paint = () => {
     zoomOut.hidden = views.length < 2;
     paintMap(data, outcome, views.at(-1), (view) => views.push(view) && paint());
   };
   const choose = () => {
     const words = search.value.toLowerCase().split(/[\s,]+/).filter(Boolean);
-    const wanted = (i) => !words.length || words.some((word) => data.symbols[i].toLowerCase().includes(word));
+    const partial = words.filter((word) => !names.includes(word));
+    const wanted = (i) =>
+      !words.length || words.includes(names[i]) || partial.some((word) => names[i].includes(word));
     const symbols = order.selectedIndex ? range(data.symbols.length) : Array.from(data.ranking);
     views.splice(0, views.length, { symbols: symbols.filter(wanted), from: 0, to: data.map.dates });
     keepPainted($("#heat .plot"), paint);

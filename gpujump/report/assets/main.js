@@ -1,6 +1,8 @@
-const data = JSON.parse($("#data").textContent, (_, value) =>
-  typeof value?.float32 === "string" ? new Float32Array(bytesOf(value.float32).buffer) : value,
-);
+const { buffer } = bytesOf($("#arrays").textContent);
+const data = JSON.parse($("#data").textContent, (_, value) => {
+  const Kind = { bytes: Uint8Array, float32: Float32Array }[value?.kind];
+  return Kind ? new Kind(buffer, value.at, value.length) : value;
+});
 for (const draw of [drawShare, connectTables, drawTimeOfDay, drawSignature, drawQuality]) draw(data);
 await drawHeatMap(data);
 document.body.dataset.drawn = "";

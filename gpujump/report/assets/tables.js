@@ -33,9 +33,9 @@ function makeFoldable(table) {
 function makeChoosable(table, daysOf, show) {
   if (!table) return;
   const rows = [...table.tBodies[0].rows];
-  table.tHead.rows[0].append(html("th", { scope: "col", class: "wide" }, "Day"));
+  table.tHead.rows[0].append(html("th", { scope: "col", class: "number roomy" }, "Day"));
   rows.forEach((row, i) => {
-    row.append(html("td", { class: "wide" }, sparkline(daysOf(i).slice(0, 3))));
+    row.append(html("td", { class: "number roomy" }, sparkline(daysOf(i).slice(0, 3))));
     row.tabIndex = 0;
     row.onclick = row.onfocus = () => {
       for (const other of rows) other.classList.toggle("chosen", other === row);

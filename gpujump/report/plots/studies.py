@@ -13,7 +13,7 @@ from gpujump.report.plots import axes as style
 from gpujump.report.plots.axes import as_percent, axes, legend, literal
 from gpujump.scanning import ScanResult
 from gpujump.simulation.studies.display import varying
-from gpujump.simulation.studies.result import StudyResult, _select
+from gpujump.simulation.studies.result import StudyResult, select
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,7 +109,7 @@ def qq(source: Any, *, ax: Axes | None = None, **where: Any) -> Axes:
 def _rows(study: Any, measure: str, where: dict[str, Any]) -> pd.DataFrame:
     if not isinstance(study, StudyResult):
         raise InputError(f"this takes the result of gpujump.study, not a {type(study).__name__}")
-    return _select(study.table, measure, where)
+    return select(study.table, measure, where)
 
 
 def _null_rows(study: StudyResult, where: dict[str, Any]) -> pd.DataFrame:
@@ -129,17 +129,25 @@ def _curves(ax: Axes | None, rows: pd.DataFrame, x: str | None, title: str) -> t
     if x not in choices:
         raise unknown("axis", x, choices)
     ax, labels = axes(ax, (7, 4)), list(rows[x].unique())
-    for i, (name, line) in enumerate(_lines(rows, x)):
+    lines = list(_lines(rows, x))
+    # Models and frictions have no order, so their points stand side by side, unjoined.
+    apart = x in ("model", "frictions") or len(labels) == 1
+    for i, (name, line) in enumerate(lines):
         line = line.sort_values(x) if x == "alpha" else line
-        places = line[x] if x == "alpha" else [labels.index(label) for label in line[x]]
-        marks = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4, "capsize": 2}
-        ax.errorbar(places, line["value"], 1.96 * line["stderr"], label=name, **marks)
+        shift = 0.6 * ((i + 0.5) / len(lines) - 0.5) * apart
+        places = line[x] if x == "alpha" else [labels.index(label) + shift for label in line[x]]
+        form = _MARKERS[i % len(_MARKERS)] + ("" if apart else "-")
+        margins = 1.96 * line["stderr"]
+        ax.errorbar(places, line["value"], margins, fmt=form, markersize=4, capsize=2, label=name)
     if x == "alpha":
         as_percent(ax.xaxis)
     else:
         crowded = sum(map(len, labels)) > 50
         slant: dict[str, Any] = {"rotation": 20, "ha": "right"} if crowded else {}
         ax.set_xticks(range(len(labels)), [literal(label) for label in labels], **slant)
+        ax.set_xlim(-0.5, len(labels) - 0.5)
+        for place in range(1, len(labels) if apart else 0):
+            ax.axvline(place - 0.5, color="0.85", linewidth=0.8)
     as_percent(ax.yaxis)
     ax.set(title=title, xlabel=_AXIS_NAMES.get(x, x.capitalize()))
     return ax, x

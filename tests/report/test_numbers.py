@@ -1,0 +1,81 @@
+"""What is drawn equals what pandas makes of the result's tables, or what was planted."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binom
+
+from gpujump.report import wording
+from gpujump.report.findings import Findings
+from gpujump.report.time_of_day import Day, Paths, cojump_days
+from tests.report import scans
+
+
+def test_shares_by_date_and_symbol():
+    result = scans.planted()
+    found, tested = Findings(result), result.daily.dropna(subset="robust_pvalue")
+    np.testing.assert_allclose(found.by_date.share, tested.groupby("date")["jump"].mean())
+    np.testing.assert_allclose(found.by_symbol.share, tested.groupby("symbol")["jump"].mean())
+    windows = tested.groupby("date")["jump"].agg(["sum", "size"]).rolling(21).sum()
+    np.testing.assert_allclose(found.average_share(), windows["sum"] / windows["size"])
+    assert found.symbols[found.ranking()[0]] == "CCC"
+    assert np.flatnonzero(found.untested_share()).tolist() == [10, 11]
+    assert found.zero_share()[10] == pytest.approx(1 / 6)
+
+
+def test_agreement():
+    result = scans.planted()
+    tests = Findings(result).agreement()
+    flags = result.daily[[f"{label}_pvalue" for label in tests.labels]] < 0.01
+    expected = [flags[flags[column]].mean().to_numpy() for column in flags]
+    assert tests.labels[0] == "robust"
+    np.testing.assert_allclose(tests.shares, expected)
+
+
+def test_the_signature_follows_the_noise():
+    """With noise of variance v, the realized variance of n returns is IV + 2 n v."""
+    errors = np.random.default_rng(1).normal(0, 1e-3, (6, 70, 79))
+    curve = Findings(scans.scan(scans.panel_of(scans.noise(6, 70) + np.diff(errors)))).signature()
+    returns = np.ceil(23_400 / curve.lengths)
+    assert curve.labels[:3] == ["5min", "10min", "15min"]
+    np.testing.assert_allclose(curve.volatility, np.sqrt(78e-6 + 2e-6 * returns), rtol=0.05)
+    assert "bid-ask bounce" in wording.signature(curve)
+    assert "little sign" in wording.signature(Findings(scans.planted()).signature())
+
+
+def test_the_profile_and_jump_rate_by_time_of_day():
+    result = scans.planted()
+    day = Day(result)
+    expected = np.quantile(result._digest.assets["profile"], [0.1, 0.5, 0.9], axis=0)
+    np.testing.assert_allclose(day.profile(), expected, rtol=1e-6)
+    assert day.labels()[day.jump_rate().argmax()] == "11:10"
+    assert day.jump_rate().sum() * (6 * 70 - 2) == pytest.approx(len(result.jumps))
+    assert day.ticks()[:2] == [(6, "10:00"), (18, "11:00")]
+
+
+def test_the_clock_skips_a_lunch_break():
+    times = pd.date_range("2024-03-01 09:00", "2024-03-01 15:00", freq="5min")
+    prices = pd.DataFrame({"time": times, "price": np.exp(scans.noise(1, 1, 73).cumsum())})
+    labels = Day(scans.scan(prices, session="09:00-11:30,12:30-15:00", every="5min")).labels()
+    assert (labels[0], labels[-1]) == ("09:00", "14:55")
+    assert "12:30" in labels and "12:00" not in labels
+
+
+def test_paths_are_on_the_local_clock_in_winter_and_in_summer():
+    result, returns = scans.planted(), scans.planted_returns()
+    largest = Paths.of(result._digest.largest, result.run["tz"])
+    times, values = largest.points(0)
+    assert (largest.symbols[0], largest.starts[0]) == ("BBB", 10 * 3600)
+    np.testing.assert_array_equal(times, 9.5 * 3600 + 300 * np.arange(79))
+    np.testing.assert_allclose(values[1:], returns[1, 3].cumsum())
+    paths, (members, *_) = cojump_days(result)
+    assert sorted(paths.symbols[i] for i in members) == scans.SYMBOLS[:5]
+    assert set(paths.starts[members]) == {14 * 3600}
+
+
+@given(st.integers(1, 3000), st.integers(1, 60), st.sampled_from([0.001, 0.01, 0.05]))
+def test_an_excess_is_claimed_only_beyond_chance(quiet, jumped, alpha):
+    unlikely = binom.sf(jumped - 1, quiet + jumped, alpha) < 0.05
+    assert ("more than chance" in wording._verdict(jumped, quiet + jumped, alpha)) == unlikely

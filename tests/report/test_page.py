@@ -1,0 +1,149 @@
+"""The text of report.html, and the command and function that write it."""
+
+import re
+import subprocess
+import sys
+import tracemalloc
+from html.parser import HTMLParser
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpujump as gj
+from gpujump.cli.main import main
+from gpujump.report import payload, render, write_report
+from gpujump.report.markup import tag
+from tests.report import scans
+
+
+class Parsed(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], [], ""
+        self.feed(page)
+
+    def handle_starttag(self, name, attributes):
+        self.tags.append(name)
+        self.attributes += attributes
+
+    def handle_data(self, text):
+        if self.lasttag not in ("script", "style"):
+            self.text += text
+
+
+def test_every_section_is_there_and_nothing_is_fetched():
+    text = render(scans.planted())
+    attributes = Parsed(text).attributes
+    ids = [value for name, value in attributes if name == "id"]
+    links = [value for name, value in attributes if name in ("href", "src")]
+    sections = "over-time heat-map largest-jumps largest-cojumps periodicity signature agreement"
+    assert {*sections.split(), "quality"} <= set(ids) and len(set(ids)) == len(ids)
+    assert all(link[0] == "#" and link[1:] in ids for link in links)
+    assert re.findall(r"https?://[^\"]+", text) == ["http://www.w3.org/2000/svg"]
+
+
+def test_it_says_what_chance_would_give():
+    result = scans.planted()
+    text, flagged = Parsed(render(result)).text, result.daily["jump"].sum()
+    assert "Chance alone would flag about 4.2 of the 418 asset-days tested" in text
+    assert f"flagged {flagged}, more than chance explains" in text
+    assert f"up to about {4.18 / flagged:.0%} of them to be false alarms" in text
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("one day", ["Price jumps in AAA", "less than one (0.01)", "this scan has one"]),
+        ("no jumps", ["flagged none", "No jump was found", "No cojump", "Only one test"]),
+        ("all flat", ["No asset-day could be tested", "the price never moved"]),
+        ("infinity and gaps", ["a return is infinite"]),
+    ],
+)
+def test_unusual_scans_are_explained(case, words):
+    text = Parsed(render(scans.UNUSUAL[case]())).text
+    assert [phrase for phrase in words if phrase not in text] == []
+    assert not re.search(r"\b(nan|inf|None)\b", text)
+
+
+def test_users_text_makes_no_markup():
+    page = Parsed(render(scans.awkward()).encode().decode())
+    assert page.tags.count("script") == Parsed(render(scans.planted())).tags.count("script")
+    assert "img" not in page.tags and scans.AWKWARD[0] + scans.AWKWARD[1] in page.text
+    assert "\u202e" not in page.text and "long" * 20 not in page.text
+
+
+@given(st.text(st.sampled_from("<>&\"'/=; ab#!-"), max_size=30))
+def test_any_text_comes_back_as_it_went_in(text):
+    parsed = Parsed(tag("p", text, title=text))
+    assert (parsed.tags, parsed.attributes, parsed.text) == (["p"], [("title", text)], text)
+
+
+def test_five_million_asset_days_fit_in_size_and_memory():
+    result = scans.huge()
+    tracemalloc.start()
+    page = render(result)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(page.encode()) < 10e6 and peak < 40e6
+    assert Parsed(page).tags.count("tr") < 300
+
+
+def test_a_larger_map_keeps_the_latest_dates_and_says_so(monkeypatch):
+    monkeypatch.setattr(payload, "MOST_CELLS", 6 * 50)
+    assert "Only the latest 50 dates" in Parsed(render(scans.planted())).text
+
+
+@pytest.fixture
+def saved(tmp_path):
+    scans.panel_of(scans.planted_returns()).save(tmp_path / "panel.npz")
+    return str(tmp_path / "panel.npz")
+
+
+def test_the_command_rebuilds_the_page_of_a_scan(saved, tmp_path, capsys):
+    out = tmp_path / "out"
+    assert main(["scan", saved, "--out", str(out)]) == 0
+    first = (out / "report.html").read_bytes()
+    (out / "report.html").unlink()
+    assert main(["report", str(out)]) == 0
+    assert capsys.readouterr().out.endswith("report.html\n")
+    assert (out / "report.html").read_bytes() == first
+    assert main(["report", str(out), "--out", str(tmp_path / "copy.html")]) == 0
+    assert (tmp_path / "copy.html").read_bytes() == first
+    assert main(["scan", saved, "--out", str(out), "--no-report"]) == 0
+    assert not (out / "report.html").exists()
+
+
+def test_the_page_of_an_append_covers_every_day(tmp_path):
+    panel = scans.panel_of(scans.planted_returns())
+    scans.scan(panel.select(end=scans.DATES[64]), out=tmp_path / "out")
+    result = scans.scan(panel, out=tmp_path / "out", append=True)
+    assert write_report(result).endswith("report.html")
+    text = Parsed((tmp_path / "out/report.html").read_text(encoding="utf-8")).text
+    assert f"{scans.DATES[0]} to {scans.DATES[-1]}: 420 asset-days" in text
+
+
+def test_bad_requests_are_refused(tmp_path, capsys):
+    assert main(["report", str(tmp_path)]) == 2
+    assert "not the result of a scan" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+    with pytest.raises(gj.InputError, match="has no folder"):
+        write_report(scans.planted())
+    with pytest.raises(gj.InputError, match="is a folder"):
+        write_report(scans.planted(), tmp_path)
+    with pytest.raises(gj.InputError, match="not a DataFrame"):
+        write_report(scans.planted().daily)
+
+
+def test_a_scan_needs_no_matplotlib(saved, tmp_path):
+    script = f"""
+import sys
+sys.modules["matplotlib"] = None
+from gpujump.cli.main import main
+from gpujump import load, plots
+main(["scan", {saved!r}, "--out", {str(tmp_path / "out")!r}])
+plots.heat_map(load({str(tmp_path / "out")!r}))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (tmp_path / "out/report.html").exists()
+    assert done.stderr.strip().endswith("needs matplotlib: pip install matplotlib")

@@ -55,10 +55,14 @@ def _header(found: Findings) -> Html:
 def _tiles(found: Findings) -> Html:
     variance, of_jumps = (found.of_symbols(name).sum() for name in ("rv", "jump_variation"))
     jumps, cojumps = found.of_symbols("n_jumps").sum(), found.of_dates("cojumps").sum()
+    third = (f"{cojumps:,}", "cojump" if cojumps == 1 else "cojumps")
+    if len(found.symbols) == 1:
+        largest = found.result._digest.largest["return"]
+        third = (f"{largest[0].as_py():+.2%}" if len(largest) else "n/a", "the largest jump")
     tiles = (
         (percent(found.jumped / found.tested) if found.tested else "n/a", "of days have a jump"),
         (f"{jumps:,}", "jump" if jumps == 1 else "jumps"),
-        (f"{cojumps:,}", "cojump" if cojumps == 1 else "cojumps"),
+        third,
         (percent(of_jumps / variance) if variance > 0 else "n/a", "of variance is jumps"),
     )
     return tag("div", *(tag("p", tag("b", n), " ", what) for n, what in tiles), class_="tiles")
@@ -70,10 +74,16 @@ def _over_time(found: Findings) -> Section:
         keys["line"] = f"Last {AVERAGE_DATES} dates"
     if found.of_dates("cojumps").any():
         keys["dot"] = "Cojump"
+    what = "The share of tested symbols that jumped on each date"
+    if len(found.symbols) == 1:
+        what, keys["bar"] = "The days with a jump, and their share", "Day with a jump"
     content = [
-        _text("The share of tested symbols that jumped on each date, on a square-root scale."),
+        _text(f"{what}, on a square-root scale."),
         _figure("share", "Share of symbols with a jump, by date", keys),
     ]
+    if len(found.dates) == 1:
+        jumped = f"{found.jumped:,} of {counted(found.tested, 'tested symbol')} jumped"
+        content = [_empty(f"This scan has one date, on which {jumped}.")]
     if found.tested and len(found.symbols) > 1:
         content.append(_text(wording.discoveries(found)))
     return Section("over-time", "Over time", "Jumps over time", content)
@@ -88,9 +98,13 @@ def _map(found: Findings) -> Section:
         tag("button", "Zoom out", type="button", hidden=""),
     )
     dates = map_dates(found)
-    cut = f" Only the latest {dates:,} dates fit in the page." if dates < len(found.dates) else ""
+    text = "A row for each symbol, and a column for each date."
+    if min(len(found.symbols), dates) > 1:
+        text += " A vertical stripe is a date on which many jumped."
+    if dates < len(found.dates):
+        text += f" Only the latest {dates:,} dates fit in the page."
     content = [
-        _text(f"A row for each symbol. A vertical stripe is a date on which many jumped.{cut}"),
+        _text(text),
         tag("div", *controls, class_="controls"),
         _figure("heat", "Heat map of jumps by symbol and date", {}),
     ]
@@ -185,10 +199,11 @@ def _quality(found: Findings) -> Section:
     keys = {"line": "Returns that are zero"}
     if found.tested < found.by_date.present.sum():
         keys["bar"] = "Symbols that could not be tested"
+    by_date = _figure("zeros", "Zero returns and untested symbols, by date", keys)
     thin = tag("h3", _top(len(found.symbols), "symbols with most gaps and zeros", "By symbol"))
     content = [
         _text("Zero returns mean stale prices, which the classical tests mistake for jumps."),
-        _figure("zeros", "Zero returns and untested symbols, by date", keys),
+        by_date if len(found.dates) > 1 else "",
         _pair(
             (thin, tables.thinnest_symbols(found)),
             (tag("h3", "Totals"), *(tables.counts(*tally) for tally in tallies if tally[2])),

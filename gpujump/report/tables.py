@@ -11,7 +11,7 @@ import pyarrow as pa
 from gpujump.report import wording
 from gpujump.report.findings import Findings, ratio
 from gpujump.report.markup import Column, Html, percent, shown, table, tag
-from gpujump.report.time_of_day import clock_text, when
+from gpujump.report.time_of_day import moment_text, when
 
 MOST_ROWS = 50
 _SYMBOLS_NAMED = 2
@@ -120,9 +120,7 @@ def _numbers(title: str, values: Any, text: Callable[[Any], str], style: str = "
 
 def _when(rows: pa.Table, found: Findings) -> Column:
     dates, starts, _ = when(rows, found.result.run["tz"])
-    # An interval before its trading date's midnight, as in FX, shows its own calendar date.
-    days = (dates + (starts // 86_400).astype(int)).astype(str).tolist()
-    cells = [f"{day} {clock_text(at % 86_400)}" for day, at in zip(days, starts, strict=True)]
+    cells = list(map(moment_text, dates, starts.tolist()))
     return Column("Interval from", cells, (dates.astype(np.int64) * 86_400 + starts).tolist())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpujump.panel.durations import HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
+from gpujump.panel.durations import DAY, HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
 from gpujump.panel.zones import zone
 from gpujump.report.findings import Findings, group_starts, ratio
 from gpujump.scanning import digest
@@ -96,7 +96,7 @@ class Day:
         stretch = np.searchsorted(firsts, points, side="right") - 1
         steps = points - firsts.astype(np.int64)[stretch]
         opens = np.rint(seconds * SECOND).astype(np.int64)
-        return opens[stretch] + steps * parse_duration(run["every"])
+        return (opens[stretch] + steps * parse_duration(run["every"])) % DAY
 
 
 class Paths(NamedTuple):
@@ -152,8 +152,10 @@ def when(table: pa.Table, tz: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return dates, (starts - midnights) / SECOND, (_ns(table["end"]) - midnights) / SECOND
 
 
-def clock_text(seconds: float) -> str:
-    return format_time_of_day(round(seconds * SECOND))
+def moment_text(date: np.datetime64, seconds: float) -> str:
+    """On the calendar: a trading date can begin the evening before, as it does in FX."""
+    days, time = divmod(round(seconds * SECOND), DAY)
+    return f"{date + np.timedelta64(days, 'D')} {format_time_of_day(time)}"
 
 
 def _ns(instants: pa.ChunkedArray) -> np.ndarray:

@@ -9,6 +9,7 @@ from gpujump.scanning.summary import counted
 _ORDINARY = 0.05
 _SLOPED = 0.1
 _FEW_DAYS = 100
+_FEW_FLAGS = 10
 
 STATUS = {
     "ok": "tested",
@@ -36,10 +37,11 @@ def chance(found: Findings) -> list[str]:
     """How many flags chance alone would give, and what that makes of those that were raised."""
     if not found.tested:
         return ["No asset-day could be tested, so nothing was flagged. Data quality says why."]
-    expected = found.alpha * found.tested
-    amount = f"about {about(expected)}" if expected >= 1 else f"less than one ({about(expected)})"
+    expected, tested = found.alpha * found.tested, counted(found.tested, "asset-day")
     return [
-        f"Chance alone would flag {amount} of the {counted(found.tested, 'asset-day')} tested.",
+        f"Chance alone would flag about {about(expected)} of the {tested} tested."
+        if expected >= 1
+        else f"Chance alone would give {about(expected)} flags, on average, in {tested}.",
         f"That is because the test, by design, also flags about {level(found.alpha)} of the days "
         "on which nothing jumped. " + _verdict(found.jumped, found.tested, found.alpha),
     ]
@@ -52,12 +54,11 @@ def _verdict(jumped: int, tested: int, alpha: float) -> str:
         return "This scan flagged none."
     if betainc(jumped, tested - jumped + 1, alpha) >= _ORDINARY:  # the binomial's upper tail
         return f"This scan flagged {jumped:,}, which chance alone could explain."
-    false = alpha * tested / jumped
-    part = f"{false:.0%}" if false >= 0.01 else "1%"
-    return (
-        f"This scan flagged {jumped:,}, more than chance explains. "
-        f"Expect up to about {part} of them to be false alarms."
-    )
+    excess = f"This scan flagged {jumped:,}, more than chance explains."
+    if jumped < _FEW_FLAGS:
+        return excess
+    false = max(alpha * tested / jumped, 0.01)
+    return f"{excess} Expect up to about {false:.0%} of them to be false alarms."
 
 
 def discoveries(found: Findings) -> str:

@@ -40,7 +40,7 @@ def planted_returns():
     """BBB has the largest jump, five symbols fall together once, and FFF has two flat days."""
     returns = noise(6, len(DATES))
     returns[1, 3, 6] = 0.05
-    returns[2, 5::4, 20] = np.linspace(0.01, 0.015, 17)
+    returns[2, np.arange(5, 70, 4), np.arange(10, 44, 2)] = np.linspace(0.01, 0.015, 17)
     returns[:5, NEWS_DAY, NEWS_INTERVAL] = -0.02
     returns[5, 10:12] = 0
     return returns

@@ -60,8 +60,6 @@ def point_at(page, x, y):
     canvas = page.locator("#heat canvas")
     box = canvas.bounding_box()
     canvas.hover(position={"x": x * box["width"], "y": y * box["height"]})
-    page.mouse.move(*(canvas.bounding_box()[k] + 1 for k in "xy"))  # scrolling hides the tooltip
-    canvas.hover(position={"x": x * box["width"], "y": y * box["height"]})
     return page.locator("#tooltip > *").all_text_contents()
 
 

@@ -1,7 +1,8 @@
 """The notebooks are stored clean, and run from top to bottom in an empty folder."""
 
-import subprocess
 from pathlib import Path
+from subprocess import CompletedProcess
+from types import SimpleNamespace
 
 import pytest
 
@@ -46,16 +47,14 @@ def test_they_run(tmp_path, monkeypatch):
     assert ("No GPU was found" in verdict) == (get_backend().name != "cuda")
 
 
-def test_the_gpu_check_on_an_emulated_gpu(device, monkeypatch, capsys):
-    """Its GPU branch, on tiny arrays. `doctor` has its own tests, and would not see the emulator."""
-    monkeypatch.setattr(
-        subprocess, "run", lambda *_, **__: subprocess.CompletedProcess("", 0, "", "")
-    )
+def test_the_gpu_check_on_an_emulated_gpu(device, capsys):
+    """Its GPU branch, on tiny arrays. `doctor` has its own tests, and cannot see the emulator."""
+    doctor = SimpleNamespace(run=lambda *_, **__: CompletedProcess("", 0, "", ""))
     tiny = dict.fromkeys(["PARITY_DAYS", "GPU_DAYS", "CPU_DAYS", "NUMPY_DAYS"], 4)
     names = {}
     for cell in code_cells(read("gpu_check")):
         exec(cell.source, names)
-        names |= tiny | {"RETURNS_A_DAY": 78, "ROUNDS": 1}
+        names |= tiny | {"RETURNS_A_DAY": 78, "ROUNDS": 1, "subprocess": doctor}
     assert "Passed: the GPU gives the same numbers" in capsys.readouterr().out
     assert {"cuda", "cuda with transfer"} <= set(names["speed"].index)
     assert ("cuda", "float32") in names["parity"]

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.stats import binom
 
 from gpujump.report import wording
@@ -50,17 +49,18 @@ def test_the_profile_and_jump_rate_by_time_of_day():
     day = Day(result)
     expected = np.quantile(result._digest.assets["profile"], [0.1, 0.5, 0.9], axis=0)
     np.testing.assert_allclose(day.profile(), expected, rtol=1e-6)
-    assert day.labels()[day.jump_rate().argmax()] == "11:10"
+    assert day.labels()[day.jump_rate().argmax()] == "14:00"
     assert day.jump_rate().sum() * (6 * 70 - 2) == pytest.approx(len(result.jumps))
     assert day.ticks()[:2] == [(6, "10:00"), (18, "11:00")]
 
 
-def test_the_clock_skips_a_lunch_break():
+def test_the_clock_is_right_after_a_lunch_break():
     times = pd.date_range("2024-03-01 09:00", "2024-03-01 15:00", freq="5min")
-    prices = pd.DataFrame({"time": times, "price": np.exp(scans.noise(1, 1, 73).cumsum())})
-    labels = Day(scans.scan(prices, session="09:00-11:30,12:30-15:00", every="5min")).labels()
-    assert (labels[0], labels[-1]) == ("09:00", "14:55")
-    assert "12:30" in labels and "12:00" not in labels
+    levels = scans.noise(1, 1, 73).cumsum() + 0.05 * (times > "2024-03-01 13:00")
+    prices = pd.DataFrame({"time": times, "price": np.exp(levels)})
+    day = Day(scans.scan(prices, session="09:00-11:30,12:30-15:00", every="5min", bar_time="end"))
+    assert day.labels()[np.nanargmax(day.jump_rate())] == "13:00"
+    assert day.axis_name == "Time of day (as in the input)"
 
 
 def test_paths_are_on_the_local_clock_in_winter_and_in_summer():

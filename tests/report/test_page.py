@@ -7,8 +7,7 @@ import tracemalloc
 from html.parser import HTMLParser
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import gpujump as gj
 from gpujump.cli.main import main
@@ -54,7 +53,7 @@ def test_it_says_what_chance_would_give():
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        ("one day", ["Price jumps in AAA", "less than one (0.01)", "this scan has one"]),
+        ("one day", ["Price jumps in AAA", "0.01 flags, on average", "this scan has one"]),
         ("no jumps", ["flagged none", "No jump was found", "No cojump", "Only one test"]),
         ("all flat", ["No asset-day could be tested", "the price never moved"]),
         ("infinity and gaps", ["a return is infinite"]),

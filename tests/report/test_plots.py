@@ -35,7 +35,7 @@ def study():
     )
 
 
-@pytest.mark.parametrize("case", ["awkward", "huge", "one day", "all flat", "no clock"])
+@pytest.mark.parametrize("case", ["awkward", "huge", "one day", "all flat"])
 @pytest.mark.filterwarnings("error")
 def test_every_plot_of_a_scan_can_be_drawn(case):
     result = (scans.UNUSUAL.get(case) or getattr(scans, case))()

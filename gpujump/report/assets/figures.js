@@ -6,6 +6,7 @@ function overDates(dates) {
 }
 
 function drawShare({ dates, byDate, alpha }) {
+  if (!$("#share")) return;
   const { share, average, cojumps, jumped, tested } = byDate, { across, xs } = overDates(dates);
   if (!tested.some(Boolean)) return nothingToDraw($("#share"), "No date could be tested.");
   const high = Math.min(1.1 * extent(share, [4 * alpha])[1], 1), ticks = [];
@@ -32,6 +33,7 @@ function drawShare({ dates, byDate, alpha }) {
 }
 
 function drawQuality({ dates, byDate: { zeros, untested } }) {
+  if (!$("#zeros")) return;
   const { across, xs } = overDates(dates);
   chart($("#zeros"), {
     across,
@@ -111,7 +113,7 @@ function drawDays(figure, days, heading, detail) {
   const hours = padded(extent(...days.map((day) => day.times)), 0.01);
   const domain = padded(extent(...days.map((day) => day.values)), 0.06);
   const valueAt = (day, time) => day.values[day.times.findLastIndex((at) => at <= time)] ?? NaN;
-  const interval = `${isoDate(first.date)}, ${clock(first.start)} to ${clock(first.end)}`;
+  const interval = `${isoDate(first.date + first.start / DAY)}, ${clock(first.start)} to ${clock(first.end)}`;
   $("figcaption", figure).replaceChildren(html("b", {}, heading), html("span", {}, `${interval}. ${detail}`));
   chart(figure, {
     across: { domain: hours, ticks: (width) => clockTicks(hours, width) },

@@ -13,7 +13,7 @@ from gpujump.panel.storage import on_host
 from gpujump.report.findings import checked
 from gpujump.report.plots import axes as style
 from gpujump.report.plots.axes import as_percent, axes, literal, nothing
-from gpujump.report.time_of_day import Paths, clock_text, cojump_days
+from gpujump.report.time_of_day import Paths, cojump_days, moment_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,8 @@ def _mark(ax: Axes, times: np.ndarray, values: np.ndarray) -> None:
 
 
 def _when(paths: Paths, day: int) -> str:
-    return f"{paths.dates[day]} {clock_text(paths.starts[day])}-{clock_text(paths.ends[day])}"
+    start, end = (moment_text(paths.dates[day], at[day]) for at in (paths.starts, paths.ends))
+    return f"{start}-{end.split()[1]}"
 
 
 def _finish(ax: Axes, title: str, measure: str) -> Axes:

@@ -191,7 +191,7 @@ def _floats(values: Any) -> np.ndarray:
 
 
 def _quantiles(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Order statistics, thinned in the middle and whole in the tails. An infinity keeps its rank."""
+    """Order statistics, thinned in the middle. An infinity keeps its rank, but is not drawn."""
     from scipy.special import ndtri
 
     values = np.sort(values[~np.isnan(values)])

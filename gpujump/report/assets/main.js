@@ -1,3 +1,5 @@
+// The page joins these files into one module, so they share their top-level names.
+
 const { buffer } = bytesOf($("#arrays").textContent);
 const data = JSON.parse($("#data").textContent, (_, value) => {
   const Kind = { bytes: Uint8Array, float32: Float32Array }[value?.kind];

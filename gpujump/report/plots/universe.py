@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from gpujump.scanning import ScanResult
 
-_MAP_ROWS, _MAP_COLUMNS, _NAMED_ROWS = 100, 260, 30
+_MAP_ROWS, _MAP_COLUMNS, _NAMED_ROWS = 100, 260, 24
 
 
 def jump_share(result: ScanResult, *, ax: Axes | None = None) -> Axes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpujump.report import tables, wording
@@ -15,7 +16,7 @@ class Section(NamedTuple):
     anchor: str
     link: str
     title: str
-    content: list[str]
+    content: Sequence[str]
 
 
 def title(found: Findings) -> str:

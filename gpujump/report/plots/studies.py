@@ -170,12 +170,12 @@ def _study_quantiles(
         yield name, -ndtri(line["value"].to_numpy()), -ndtri(line["alpha"].to_numpy())
 
 
-def _scores(source: Any) -> dict[str | None, np.ndarray]:
+def _scores(source: Any) -> dict[str, np.ndarray]:
     from scipy.special import ndtri
 
     source = source.daily if isinstance(source, ScanResult) else source
     if not hasattr(source, "keys") or getattr(source, "ndim", 2) == 1:
-        return {None: _floats(source)}
+        return {"": _floats(source)}
     tests = [name for name in source if str(name).endswith(_PVALUE)]
     if not tests:
         raise InputError(f"no column ends in {_PVALUE}: compute a test, such as bns")

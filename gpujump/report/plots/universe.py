@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def periodicity(result: ScanResult, *, symbol: str | None = None, ax: Axes | Non
         return nothing(ax, "No profile was estimated")
     if symbol is None and len(symbols) > 1:
         ax.plot(day.middles, median, color=style.LINE, label="Median symbol")
-        band = {"color": style.BAR, "alpha": 0.4, "linewidth": 0}
+        band: dict[str, Any] = {"color": style.BAR, "alpha": 0.4, "linewidth": 0}
         ax.fill_between(day.middles, low, high, label="Middle 80% of symbols", **band)
     else:
         ax.plot(day.middles, median, label=literal(symbol or symbols[0]))

@@ -46,8 +46,10 @@ def rows_to_cover(neighbours: Iterable[np.ndarray], returns: int) -> int:
     for row in neighbours:
         if returns <= 0:
             break
-        finite_or_absent = not np.isinf(row).any()  # a row with an infinity may be skipped whole
-        returns -= int(np.count_nonzero(np.abs(row) > 0)) * finite_or_absent
+        moved = np.abs(row) > 0
+        # Methods may skip a row with an infinity, or with no two moves in a row, so neither counts.
+        if (moved[1:] & moved[:-1]).any() and not np.isinf(row).any():
+            returns -= int(moved.sum())
         taken += 1
     return taken
 

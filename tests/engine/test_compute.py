@@ -54,16 +54,18 @@ def test_every_method_survives_an_empty_or_tiny_array(backend, shape):
 
 
 @pytest.mark.parametrize("causal", [False, True])
-def test_results_depend_on_neither_row_order_nor_block_size(monkeypatch, causal):
+@pytest.mark.parametrize("methods", [list(method_classes()), ["cpr"], ["lm(window=100)"]])
+def test_results_depend_on_neither_row_order_nor_block_size(monkeypatch, methods, causal):
     generator = np.random.default_rng(1)
     returns = generator.standard_t(5, (90, 78)) * 1e-3
     returns[generator.random(returns.shape) < 0.1] = 0
+    returns[14:21, ::2] = 0  # days that rolling windows skip, just before a cut
     panel = gj.Panel.from_returns(returns, symbols=["A"] * 70 + ["B"] * 19 + ["C"])
-    whole = gj.compute(panel, list(method_classes()), causal=causal)
+    whole = gj.compute(panel, methods, causal=causal)
 
     order = generator.permutation(len(panel))
     monkeypatch.setattr(Backend, "block_values", lambda self: 11 * 78)
-    for name, values in gj.compute(panel[order], list(method_classes()), causal=causal).items():
+    for name, values in gj.compute(panel[order], methods, causal=causal).items():
         assert_allclose(values, whole[name][order], rtol=1e-10, err_msg=name)
 
 

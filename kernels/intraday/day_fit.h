@@ -28,28 +28,28 @@ struct DayFit {
         squares(scratch.take<T>(width)), local(scratch.take<T>(width)),
         running(scratch.take<T>(width + 2 * reach_of(int(width)) + 1)) {}
 
-  GJ_FN static int reach_of(int moves) { return int(1.6f * sqrt(float(moves)) + 0.5f); }
+  GJ_FN static int reach_of(int moves) { return int(4.73 * sqrt(sqrt(double(moves))) + 0.5); }
 
-  GJ_FN bool fit(Team& team, const T* row, int width, Buffer<T> variance, T asset_catch_up) {
+  GJ_FN bool fit(Team& team, const T* row, int width, Buffer<T> variance, Buffer<T> doubt, T asset_catch_up) {
     day = load_day(team, running, row, width);
     if (!day.testable) return false;
     n = day.moves, reach = reach_of(n), catch_up = asset_catch_up;
-    gather(team, width, variance);
+    gather(team, width, variance, doubt);
     settle(team);
     average_locally(team);
     return true;
   }
 
-  GJ_FN void gather(Team& team, int width, Buffer<T> variance) {
+  GJ_FN void gather(Team& team, int width, Buffer<T> variance, Buffer<T> doubt) {
     const Buffer<T> r = running;
     const auto size = [=](auto i) { return abs(r[i]); };
-    // What the zeros since the last move add up to. Intervals that do not exist add nothing.
+    // What the zeros since the last move add up to. Absent intervals and dead slots add nothing.
     const auto while_still = [&](Buffer<T> out, T start, auto term) {
       if (day.zeros == 0) return team.fill(out, n, [=](auto k) { return like(r[k], start); });
       team.once([&] { local[0] = T(0); });
       team.recur(local + 1, width - 1, T(0), [=](auto i) {
         const auto none = like(r[i], T(0));
-        return values(size(i) > T(0) ? none : T(1), r[i] == T(0) ? term(i) : none);
+        return values(size(i) > T(0) ? none : T(1), size(i) == T(0) ? (doubt[i] < T(0.9) ? term(i) : none) : none);
       });
       team.pack(out, width, size, [&](auto i) { return start + local[i]; });
     };

@@ -38,7 +38,7 @@ struct RobustSweep {
     for (i64 row = bounds[item]; row < bounds[item + 1]; ++row) {
       if (causal || row == bounds[item]) blend(team, evidence, row, variance, doubt);
       const T catch_up = slope(tally + kCatchUp, T(0.5), T(20), T(1));
-      if (!fit.fit(team, returns + row * width, slots, variance, catch_up)) continue;
+      if (!fit.fit(team, returns + row * width, slots, variance, doubt, catch_up)) continue;
       team.prefetch(returns + (row + 1) * width, min(slots * int(sizeof(T)), 4096));
       const T clustering = slope(tally + kClustering, T(0.8), T(20), T(0.9)), bar = days ? T(bars[fit.n]) : T(0);
       if (lessons) fit.teach(team, lessons, slots);

@@ -28,7 +28,7 @@ struct RoughProfile {
         team.prefetch(returns + order[at + 1] * width, min(slots * int(sizeof(T)), 4096));
       }
       weigh(team, day, r, weight);
-      const T cut = T(4) * day.mean_size;
+      const T cut = T(3.759942411946501) * day.mean_size;
       const auto kept = team.sums(slots, [=](auto i) {
         return values(abs(r[i]) <= cut ? weight[i] : T(0), abs(r[i]) <= cut ? r[i] : T(0));
       });

@@ -23,21 +23,25 @@ _LARGEST_SQUARE = 12
 
 def reach_of(moves: np.ndarray | int) -> np.ndarray:
     """How many moves on each side make the local variance."""
-    return (1.6 * np.sqrt(moves) + 0.5).astype(np.int64)
+    return (4.73 * np.sqrt(np.sqrt(moves)) + 0.5).astype(np.int64)
 
 
 class DayFit:
     """Each array has a row per day, with the day's moves first and zeros after them."""
 
-    def __init__(self, days: Days, variance: np.ndarray, catch_up: np.ndarray) -> None:
+    def __init__(
+        self, days: Days, variance: np.ndarray, doubt: np.ndarray, catch_up: np.ndarray
+    ) -> None:
+        """`doubt` is one over a slot's degrees of freedom."""
         self.days, self.n, self.catch_up = days, days.moves, catch_up
         self.slot = np.argsort(~days.moved, axis=1, kind="stable")
         self.live = np.arange(days.r.shape[1]) < self.n
-        self.own = self.gather(variance)
-        self.skipped = self._since_last_move((days.r == 0) * variance)
+        self.own, self.doubt = self.gather(variance), self.gather(doubt)
+        still = (days.r == 0) & (doubt < 0.9)  # a slot that never moves has nothing to catch up
+        self.skipped = self._since_last_move(still * variance)
         self.weight = self.live / np.sqrt(self.own + catch_up * self.skipped)
         self.x = np.nan_to_num(self.gather(days.r)) * self.weight
-        self.lead = (1 + catch_up * self._since_last_move(days.r == 0)) * self.weight
+        self.lead = (1 + catch_up * self._since_last_move(still)) * self.weight
         self._settle()
         self._average_locally()
 
@@ -100,9 +104,9 @@ class DayFit:
         per_slot = [self.scatter(self.lesson * self.own), self.days.moved]
         return np.hstack(per_slot + catching_up + clustering)
 
-    def scores(self, doubt: np.ndarray, clustering: np.ndarray, in_profile: bool) -> np.ndarray:
-        """Each move's squared normal score. `doubt` is one over a slot's degrees of freedom."""
-        share, error = self.weight**2, self.gather(doubt)
+    def scores(self, clustering: np.ndarray, in_profile: bool) -> np.ndarray:
+        """Each move's squared normal score."""
+        share, error = self.weight**2, self.doubt
         # Where only some zeros are stale, the moves that do catch up exceed the average.
         late = np.minimum(1, self.catch_up * (1 + 2 * self.catch_up))
         shape = (self.own + late * self.skipped) * share + self.lead**2 / self.information

@@ -122,9 +122,9 @@ def _twin(items: int, *, learned: np.ndarray | None, causal: int, **fields: Any)
         prior = fields["priors"][fields["prior_of_row"][rows]]
         variance, doubt = blend(known[runs], prior, fields["borrowed"][rows, None])
         tallies = known[runs, -TALLIES:]
-        fit = DayFit(days, variance, _slope(tallies, 0.5, 20, 1))
+        fit = DayFit(days, variance, doubt, _slope(tallies, 0.5, 20, 1))
         if fields["days"] is not None:
-            scores = fit.scores(doubt, _slope(tallies[:, 2:], 0.8, 20, 0.9), not causal)
+            scores = fit.scores(_slope(tallies[:, 2:], 0.8, 20, 0.9), not causal)
             _report(fit, scores, rows, fields)
         if learned is not None:
             learned[runs] += fit.evidence()

@@ -53,7 +53,7 @@ def _twin(
         padded = np.pad(days.moved, ((0, 0), (1, 1)))
         weight = days.moved + share * ((days.r == 0) & (padded[:, :-2] | padded[:, 2:]))
 
-        kept = weight * (np.abs(r) <= 4 * mean_size)
+        kept = weight * (np.abs(r) <= 3 * np.sqrt(np.pi / 2) * mean_size)
         size = np.abs(r - total(kept * r) / total(kept))
         spread = np.maximum(total(kept * size) / total(kept), 1e-3 * mean_size)
         totals[runs[days.testable], 0] += weight * np.minimum(size / spread, 15)

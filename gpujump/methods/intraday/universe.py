@@ -15,7 +15,6 @@ ENOUGH_DAYS = 60
 """A profile that rests on fewer days is topped up to this many."""
 
 _ASSETS_DIFFER = 1 / 100  # a borrowed variance is worth at most 100 of the asset's own days
-_SPIKE = 1.5
 
 
 def positions(rows: Rows) -> np.ndarray:
@@ -61,7 +60,9 @@ def _spikes(sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     mean = np.pad(sizes / weights, ((0, 0), (2, 2)), constant_values=np.nan)
     near, far = np.maximum(mean[:, 1:-3], mean[:, 3:-1]), np.maximum(mean[:, :-4], mean[:, 4:])
     around = np.where(far < near, far, near)
-    return np.where(mean[:, 2:-2] > _SPIKE * around, sizes - weights * around, 0)
+    # Nothing up to 4/3 of the surroundings, all of the excess from 3/2 on, and no step between.
+    excess = np.minimum(sizes - weights * around, 3 * sizes - 4 * weights * around)
+    return np.fmax(excess, 0)
 
 
 def _smooth(sizes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -49,17 +49,22 @@ struct Standardise {
   }
 
   // A window in which nine products in ten are zero measures nothing.
-  GJ_FN T inverse_scale(T total, int nonzero, int products) const {
-    return 10 * nonzero >= products ? sqrt(T(moment) * T(products) / total) : not_a_number<T>();
+  template <class V>
+  GJ_FN V inverse_scale(V total, V nonzero, int products) const {
+    const V unit = total > T(0) ? sqrt(T(moment) * T(products) / total) : not_a_number<T>();
+    return T(10) * nonzero >= T(products) ? unit : not_a_number<T>();
   }
+
+  template <class V>
+  GJ_FN static V is_positive(V term) { return term > T(0) ? like(term, T(1)) : T(0); }
 
   GJ_FN T inverse_scale_of(Team& team, Buffer<T> powers, int n) const {
     const int products = n - int(terms) + 1;
     const auto total = team.sums(products, [&](auto i) {
       const auto term = product(powers, i);
-      return values(term, term > T(0) ? like(term, T(1)) : T(0));
+      return values(term, is_positive(term));
     });
-    return inverse_scale(total[0], int(total[1]), products);
+    return inverse_scale(total[0], total[1], products);
   }
 
   GJ_FN void within_row(Team& team, Buffer<T> x, int n, Buffer<T> powers, Scratch scratch, i64 row) const {
@@ -76,19 +81,23 @@ struct Standardise {
   // The scale is not centred, so each window's sums are differences of running totals.
   GJ_FN void about_zero(Team& team, Buffer<T> x, int n, int window, Buffer<T> powers, Scratch scratch,
                         T* out) const {
-    const Buffer<double> total = scratch.take<double>(longest), level = scratch.take<double>(longest);
-    const Buffer<int> nonzero = scratch.take<int>(longest);
-    const int products = window - int(terms) + 1, last = n - int(terms) + 1;
-    const auto add = [](auto a, auto b) { return a + b; };
+    const int products = window - int(terms) + 1, last = n - int(terms);
+    const auto running = [&](int count, auto term) {
+      const Buffer<T> totals = scratch.take<T>(longest);
+      team.once([=] { totals[0] = T(0); });
+      team.recur(totals + 1, count, T(0), [&](auto i) { return values(like(x[i], T(1)), term(i)); });
+      return totals;
+    };
     raise(team, powers, n, [=](auto i) { return x[i]; });
-    team.scan(total, last, [&](int i) { return i ? double(product(powers, i - 1)) : 0.0; }, add);
-    team.scan(nonzero, last, [&](int i) { return int(i && product(powers, i - 1) > T(0)); }, add);
-    if (centre == kMean) team.scan(level, n, [=](int i) { return i ? double(x[i - 1]) : 0.0; }, add);
-    team.each(n - window, [&](int i) {
-      const T mean = centre == kMean ? T(level[i + window] - level[i]) / T(window) : T(0);
-      const T sum = T(total[i + products] - total[i]);
-      out[i + window] = (x[i + window] - mean) * inverse_scale(sum, nonzero[i + products] - nonzero[i], products);
+    const Buffer<T> total = running(last, [&](auto i) { return product(powers, i); });
+    const Buffer<T> nonzero = running(last, [&](auto i) { return is_positive(product(powers, i)); });
+    const Buffer<T> level = centre == kMean ? running(n - 1, [=](auto i) { return x[i]; }) : x;
+    const T share = centre == kMean ? T(1) / T(window) : T(0);
+    team.fill(powers, n - window, [&](auto i) {
+      const auto unit = inverse_scale(total[i + products] - total[i], nonzero[i + products] - nonzero[i], products);
+      return (x[i + window] - (level[i + window] - level[i]) * share) * unit;
     });
+    team.each(n - window, [=](int i) { out[i + window] = powers[i]; });
   }
 
   GJ_FN void about_median(Team& team, Buffer<T> x, int n, int window, Buffer<T> powers, Scratch scratch,

@@ -227,6 +227,7 @@ def test_lm12_default_block_is_three_prices_for_an_hour():
         ("lm(periodicity=tml, steps=3, harmonics=2)", "only one"),
         ("lm(periodicity=tml, steps=0)", "from 1"),
         ("lm12(block=0)", "block must be"),
+        ("lm12(c=0.1, block=2)", "left out"),
         ("lm12(c=0)", "c must be"),
         ("lm12(window=10)", "at least 30"),
     ],
@@ -234,3 +235,20 @@ def test_lm12_default_block_is_three_prices_for_an_hour():
 def test_bad_options_name_their_cause(method, message):
     with pytest.raises(gj.InputError, match=message):
         gj.compute(normal(0, 2, 78), method)
+
+
+def test_zeros_do_not_flatten_the_centred_filter():
+    generator = np.random.default_rng(14)
+    clean = design(generator, 4, 250, 78)
+    method = "lm(window=trailing, centre=median, periodicity=wsd)"
+    lossy = detect(clean * (generator.random(clean.shape) > 0.4), method).profile
+    ratio = (lossy / detect(clean, method).profile).reshape(4, 6, 13).mean(axis=(0, 2))
+    assert_allclose(ratio, 1, atol=0.06)
+
+
+def test_blocks_reach_past_days_that_are_passed_over(monkeypatch):
+    returns = normal(15, 12, 78)
+    returns[5:8, ::2] = 0
+    whole = gj.compute(returns, "lm(window=100)")["lm_stat"]
+    monkeypatch.setattr(Backend, "block_values", lambda self: 4 * 78)
+    assert_allclose(gj.compute(returns, "lm(window=100)")["lm_stat"], whole)

@@ -51,8 +51,7 @@ def _launch_of(
         "terms": terms,
         "moment": (2 ** (power / 2) * math.gamma((power + 1) / 2) / math.sqrt(math.pi)) ** terms,
     }
-    room = fields["longest"] + 32
-    scratch = scratch_bytes(*[(dtype, room)] * 2, *[(np.float64, room)] * 2, (np.int32, room))
+    scratch = scratch_bytes(*[(dtype, fields["longest"] + 32)] * 5)
     return Launch(len(windows), dtype, scratch, fields)
 
 

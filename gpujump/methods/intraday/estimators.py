@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -45,6 +45,8 @@ class Recipe:
     weekly: bool
     design: np.ndarray | None
     """Regressors for a day, which a weekly cycle fits to each weekday, or for the whole week."""
+    rolling: bool = False
+    """Whether the ratios come from rolling windows, zeros included, and not from `day_ratios`."""
 
     @property
     def period(self) -> int:
@@ -65,7 +67,11 @@ class Recipe:
             return backend.xp.full(shape, np.nan)
         chosen = backend.asarray(chosen[order])
         days = _Days(ratios[chosen], starts, backend)
-        days = days.on_one_scale(~backend.xp.isnan(rows.returns)[chosen])
+        if self.rolling:
+            zeros = np.append(0, backend.to_host((rows.returns == 0).any(axis=1)[chosen]).cumsum())
+            days = replace(days, inflated=backend.asarray(np.diff(zeros[starts])[:, None] > 0))
+        else:
+            days = days.on_one_scale(~backend.xp.isnan(rows.returns)[chosen])
         return _normalised(self._factor(days), backend).reshape(shape)
 
     def _factor(self, days: _Days) -> Array:
@@ -106,6 +112,8 @@ class _Days:
     ratios: Array
     starts: np.ndarray
     backend: Backend
+    inflated: Array = False
+    """Per group, whether zeros shrank the scale, so that a factor of 1 stands for larger ratios."""
 
     def sums(self, low: Array | None = None, high: Array | None = None) -> Array:
         band = None if low is None else self.backend.xp.stack([low, high])
@@ -119,11 +127,11 @@ class _Days:
         return self.backend.xp.where(count >= _FEWEST_RETURNS, 0.741 * length, np.nan), median
 
     def weighted_deviation(self) -> tuple[Array, Array]:
-        """The scale, and by how much the group's ratios exceed a standard normal's."""
+        """The scale, and by how much the group's ratios are inflated."""
         xp = self.backend.xp
         half, median = self.shortest_half()
         typical = root_mean_square(half, self.backend)
-        level = xp.fmax(typical, 1)
+        level = xp.fmax(typical * self.inflated, 1)
         # Prices that move a tick at a time can have a shortest half near 0: keep half at least.
         cut = xp.maximum(_WSD_CUT * level * half / typical, median)
         count, squares, _ = self.sums(xp.zeros_like(cut), cut)

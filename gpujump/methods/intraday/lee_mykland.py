@@ -113,6 +113,11 @@ class LM(ReturnTest):
             self.periodicity, self.cycle, self.regressors, self.harmonics, self.steps
         )
 
+    @property
+    def _divides_ratios(self) -> bool:
+        """Laurent and Shi's eq. 29: a drift divided by the factor would no longer be constant."""
+        return self.window != "day" and self.centre != "none"
+
     def _reach(self, causal: bool) -> Reach:
         return _reach_of(self.window) | Reach(whole_asset=self.periodicity != "none")
 
@@ -126,8 +131,7 @@ class LM(ReturnTest):
         xp, returns = backend.xp, rows.returns
         if self.periodicity == "none":
             return self._ratios(rows, returns, backend), 1.0, None
-        if self.window != "day" and self.centre != "none":
-            # A drift divided by the factor is no longer constant: Laurent and Shi's eq. 29.
+        if self._divides_ratios:
             ratios = self._ratios(rows, returns, backend)
             factor, profile = self._factor(rows, xp.where(returns == 0, np.nan, ratios), backend)
             return ratios / factor, factor, profile
@@ -146,7 +150,7 @@ class LM(ReturnTest):
         return standardise(stream, windows, self.centre, _TERMS[self.scale], backend, factor)
 
     def _factor(self, rows: Rows, ratios: Array, backend: Backend) -> tuple[Array, Array]:
-        recipe = self._periodicity_options().recipe(rows.width)
+        recipe = self._periodicity_options().recipe(rows.width, rolling=self._divides_ratios)
         first, end, sample = rows.starts[:-1], rows.starts[1:], rows.asset_of_row()
         last = np.arange(rows.assets)
         if rows.causal and len(rows):
@@ -220,6 +224,7 @@ class LM12(ReturnTest):
     def _check(self) -> None:
         self._require("c", 0 < self.c < 1000, "between 0 and 1000")
         self._require("block", self.block is None or 1 <= self.block <= 10**6, "from 1 to 1000000")
+        self._require("c", self.block is None or self.c == LM12.c, "left out if `block` is given")
         self._require("stride", 1 <= self.stride <= 10**6, "from 1 to 1000000")
         long_enough = isinstance(self.window, str) or self.window >= FEWEST_RETURNS
         self._require("window", long_enough, f"at least {FEWEST_RETURNS}")
@@ -228,7 +233,7 @@ class LM12(ReturnTest):
         return _reach_of(self.window)
 
     def _detect(self, rows: Rows, backend: Backend, alpha: float | None) -> Detection:
-        stream = Stream.of(rows.returns, rows.starts, backend)
+        stream = Stream.of(rows.returns, rows.starts, backend, adjacent_moves=True)
         windows = _windows(self.window, stream.counts, FEWEST_RETURNS)
         blocks = np.maximum(self.c * np.sqrt(stream.counts / self.stride) + 1e-9, 1)
         blocks = np.full_like(windows, self.block) if self.block else blocks.astype(np.int64)

@@ -58,7 +58,7 @@ class PeriodicityOptions:
         if named == "boudt" and self.cycle != "week":
             raise InputError("periodicity: regressors=boudt models the week; add cycle=week")
 
-    def recipe(self, width: int) -> estimators.Recipe:
+    def recipe(self, width: int, *, rolling: bool = False) -> estimators.Recipe:
         weekly = self.cycle == "week"
         if not isinstance(self.regressors, str):
             design = designs.checked(self.regressors, width, weekly)
@@ -68,7 +68,7 @@ class PeriodicityOptions:
             design = designs.steps(width, self.steps)
         else:
             design = designs.fourier(width, self.harmonics, self.harmonics)
-        return estimators.Recipe(self.estimator, weekly, design)
+        return estimators.Recipe(self.estimator, weekly, design, rolling)
 
 
 def periodicity(

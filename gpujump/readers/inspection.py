@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel import Notes, Scheme, reasons, review, settle
+from gpujump.panel import Notes, Scheme, limits, reasons, review, settle
 from gpujump.readers import naming
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import blamed_on
@@ -281,4 +281,15 @@ class _Inspector:
     def _stream(self, pieces: Iterable[Piece], kind: str) -> Generator[pa.RecordBatch, None, None]:
         for piece in pieces:
             with self._unless_bad(piece):
-                yield from self._batches(piece, kind)
+                for batch in self._batches(piece, kind):
+                    _check_span(batch, piece)
+                    yield batch
+
+
+def _check_span(batch: pa.RecordBatch, piece: Piece) -> None:
+    """Refuse a stray stamp while it is still known which file it is in."""
+    times = batch["time"].to_numpy()
+    try:
+        limits.check_span(int(times.min()), int(times.max()))
+    except InputError as error:
+        raise InputError(f"{piece.label}: {error}") from None

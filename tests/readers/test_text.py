@@ -5,8 +5,7 @@ import io
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import gpujump as gj
 from gpujump.readers import problems
@@ -158,6 +157,7 @@ def test_thousands_are_not_taken_for_decimals(tmp_path, mark):
         ("2024-01-12 10:00:00,1,2,3,110'165,5", "is not a number"),
         ("2024-13-45 10:00:00,1,2,3,4.5,5", "not a valid date"),
         ("9999-12-31 10:00:00,1,2,3,4.5,5", "not a valid date"),
+        ("garbled", "1 fields, not 6"),
         ("yesterday,1.5,2,3,4,5", "not a valid date"),
         ('2024-01-12 10:00:00,1,2,3,4,"5', "quote is not closed"),
     ],

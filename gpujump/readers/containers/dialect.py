@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from gpujump.errors import InputError
-from gpujump.readers.containers.headers import header_of
+from gpujump.readers.containers.headers import header_of, known_names
 from gpujump.readers.containers.source import Header
 from gpujump.readers.problems import MAX_COLUMNS, MAX_TITLE_LINES, shown
 from gpujump.readers.spelling.cells import MISSING, PADDING
@@ -161,6 +161,7 @@ def sniff(head: bytes, label: str) -> Dialect:
     delimiter = "\t" if separator == SPACES else separator
     rows = [_cells(_tabbed(line) if separator == SPACES else line, delimiter) for line in lines]
     first, anchor = _first_row(rows, width)
+    first = _below_names(rows, first, width)
     header = header_of(rows[:first], [row for row in rows[first:] if len(row) == width])
     if header is None:
         raise InputError(
@@ -195,6 +196,15 @@ def _first_row(rows: list[list[str]], width: int) -> tuple[int, int]:
     while first and anchors and _is_broken_row(rows[first - 1], anchors[0], width, first > 1):
         first -= 1
     return first, anchors[0] if anchors else 0
+
+
+def _below_names(rows: list[list[str]], first: int, width: int) -> int:
+    """A line between the names and the data that fits neither is data, and so is not hidden."""
+    for number in reversed(range(first)):
+        if len(rows[number]) == width and known_names(rows[number]) >= 2:
+            odd = (n for n in range(number + 1, first) if any(rows[n]) and len(rows[n]) < width - 1)
+            return next(odd, first)
+    return first
 
 
 def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) -> bool:

@@ -18,9 +18,9 @@ def header_of(above: list[list[str]], body: list[list[str]]) -> Header | None:
     rows = [row for row in rows if row != [str(number) for number in range(width)]]
     full = [row for row in rows if sum(map(bool, row)) >= min(2, width - 1) and _is_full(row, body)]
     if not full:
-        mismatch = any(_known(row) >= 2 for row in above[-3:])
+        mismatch = any(known_names(row) >= 2 for row in above[-3:])
         return None if mismatch else Header(("",) * width)
-    main = max(full, key=lambda row: (_known(row), len(set(row) - {""})))
+    main = max(full, key=lambda row: (known_names(row), len(set(row) - {""})))
     others = [row for row in rows if row is not main]
     names = [name or _lone_name(others, column) for column, name in enumerate(main)]
     names[0] = _lone_name([row for row in others if not any(row[1:])], 0) or names[0]
@@ -30,7 +30,8 @@ def header_of(above: list[list[str]], body: list[list[str]]) -> Header | None:
     return Header.of([tidy(name) for name in names], [tidy(owner) for owner in owners])
 
 
-def _known(row: list[str]) -> int:
+def known_names(row: list[str]) -> int:
+    """How many of a row's first cells are names of a known role."""
     return sum(role_of(name) is not None for name in row[:_NAMES_TRIED] if name)
 
 
@@ -38,7 +39,7 @@ def _is_full(row: list[str], body: list[list[str]]) -> bool:
     """Whether a row names most columns that have values, as a title or a note does not."""
     used = [column for column in range(len(row)) if body[0][column] or body[-1][column]]
     named = sum(bool(row[column]) for column in used)
-    return named >= len(used) - 1 or (named * 2 > len(used) and _known(row) > 0)
+    return named >= len(used) - 1 or (named * 2 > len(used) and known_names(row) > 0)
 
 
 def _fitted(row: list[str], body: list[list[str]]) -> list[str] | None:
@@ -57,7 +58,7 @@ def _has_row_labels(row: list[str], body: list[list[str]]) -> bool:
     """Whether a header one name short leaves out the first column, as R's does."""
     first, second = body[0][0], body[0][1]
     if not any(role_of(name) in TIME_ROLES for name in row):
-        return not first.isdigit() and len(row) > 1 - _known(row)
+        return not first.isdigit() and len(row) > 1 - known_names(row)
     counts = first.isdigit() and body[-1][0] == str(int(first) + len(body) - 1)
     return counts or (role_of(row[0]) in TIME_ROLES and ":" in second and ":" not in first)
 

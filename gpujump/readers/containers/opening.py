@@ -155,7 +155,7 @@ class Opener:
         if not tables:
             raise next(iter(faults.values()), InputError(f"{data.label} is empty"))
         for name, source in tables.items():
-            source.remarks.guesses.clear()
+            source.remarks.guesses.pop("separator", None)
             if faults:
                 source.remarks.guesses["sheets"] = f"no prices in {', '.join(faults)}"
             is_default = re.fullmatch(r"(?i)(?:sheet|tabelle|feuil|hoja|лист) ?\d+", name)

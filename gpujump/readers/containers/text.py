@@ -58,6 +58,10 @@ class TextSource(Source):
         self.decimal = "," if self._dialect.separator == ";" else "."
         if self._dialect.separator in _SEPARATORS:
             self.remarks.guesses["separator"] = _SEPARATORS[self._dialect.separator]
+        if count_lines(self._dialect.preamble) > any(self.header.names):
+            self.remarks.guesses["first row"] = f"line {count_lines(self._dialect.preamble) + 1}"
+        if not any(self.header.names):
+            self.remarks.guesses["header"] = "none, so columns are told by their values"
         if self._encoding != "utf-8" and not encoding:
             advice = " (--encoding overrides)" if guessed else ""
             self.remarks.guesses["encoding"] = self._encoding + advice

@@ -92,6 +92,7 @@ class Sample:
             values, numbers = self.columns[column], None
             if is_number(values.type) or is_text(values):
                 numbers = self._floats(values)
+                numbers = np.where(np.isinf(numbers), np.nan, numbers)
                 found = int((~np.isnan(numbers)).sum())
                 if (
                     is_text(values)
@@ -113,7 +114,7 @@ class Sample:
         numbers = self.numbers(column)
         if numbers is None:
             return np.full(self.rows, np.nan)
-        return np.where((numbers > 0) & (numbers < np.inf), numbers, np.nan)
+        return np.where(numbers > 0, numbers, np.nan)
 
     def has_prices(self, column: int) -> bool:
         """Whether a column has any positive number."""

@@ -172,7 +172,8 @@ def undated(label: str, title: str) -> InputError:
     """The error for times of day with no date."""
     return AmbiguousError(
         f"{label}: {title} holds times of day, and neither a column nor the file's name gives one "
-        "clear date; name the file like 2024-01-31, or give --date or --time DATE,TIME"
+        "clear date; name the file like 2024-01-31, or give --date, --time DATE,TIME or, for "
+        "a name like 01-02-2024, --day-first or --month-first"
     )
 
 

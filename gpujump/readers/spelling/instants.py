@@ -76,8 +76,13 @@ def as_digits(column: pa.Array) -> pa.Array:
 
 
 def _iso(text: pa.Array, is_utc: bool) -> np.ndarray | None:
-    typed = try_cast(text, pa.timestamp("ns", "UTC" if is_utc else None))
-    return None if typed is None else typed_nanoseconds(typed)
+    """Microseconds go first, because older Arrow wraps the year 9999 around in nanoseconds."""
+    for unit in ("us", "ns"):
+        if (typed := try_cast(text, pa.timestamp(unit, "UTC" if is_utc else None))) is not None:
+            with suppress(CellError):
+                return typed_nanoseconds(typed, strict=True)
+            break
+    return None
 
 
 def _from_text(spec: Field, text: pa.Array, order: str | None, exact: bool, strict: bool) -> Times:

@@ -19,13 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: GRID-study); - prints the table as CSV and stores nothing",
     )
     add_run_arguments(parser)
-    real = parser.add_argument_group("instead of a grid")
-    real.add_argument(
+    parser.add_argument("--alpha", type=float, help="the tests' level, in place of the grid's")
+    parser.add_argument(
         "--agreement",
         metavar="SCAN",
-        help="print how far the tests agree in a scan's result folder or daily table",
+        help="instead of a grid: print how far the tests agree in a scan's folder or daily table",
     )
-    real.add_argument("--alpha", type=float, help="the tests' level (default: 0.01, or the grid's)")
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from gpujump.engine.backend import Backend
 from gpujump.engine.choice import BACKENDS, get_backend
-from gpujump.engine.cluster import Runner, open_runner
+from gpujump.engine.cluster import Runner, active_client, open_runner
 from gpujump.engine.threads import default_threads, mark_nested
 from gpujump.simulation.studies import figures, tally
 from gpujump.simulation.studies.cell import Cell
@@ -83,6 +84,8 @@ class StudyRunner:
     cluster: Runner
     store: CellStore | None
     backend: str
+    local: Backend
+    """What sizes the tasks: `backend`, unless only a cluster's workers have that."""
     progress: bool
 
     def run(self, grid: Grid, label: str) -> tuple[pd.DataFrame, int]:
@@ -91,17 +94,13 @@ class StudyRunner:
         cells = dict.fromkeys([*grid.cells.values(), *filter(None, nulls)])
         stored = {cell: self.store and self.store.load(cell.description) for cell in cells}
         tallies: dict[Cell, Tally] = {cell: found or {} for cell, found in stored.items()}
-        # A cluster's workers may have a backend that this machine lacks.
-        local = get_backend("auto" if self.cluster.remote else self.backend)
         missing = [cell for cell in cells if not stored[cell]]
-        tasks = [task for cell in missing for task in split(cell, local, self.backend)]
+        tasks = [task for cell in missing for task in split(cell, self.local, self.backend)]
         if tasks:
-            self._tally(tasks, tallies, label, 1 if local.name == "cuda" else default_threads())
+            self._tally(tasks, tallies, label)
         return figures.tidy(grid, tallies), len(cells) - len(missing)
 
-    def _tally(
-        self, tasks: list[Task], tallies: dict[Cell, Tally], label: str, threads: int
-    ) -> None:
+    def _tally(self, tasks: list[Task], tallies: dict[Cell, Tally], label: str) -> None:
         from tqdm import tqdm
 
         days = sum(task.cell.days_in(task.paths) for task in tasks)
@@ -120,6 +119,7 @@ class StudyRunner:
             if self.cluster.remote:
                 self.cluster.each(run_task, tasks, label, collect)
             else:
+                threads = 1 if self.local.name == "cuda" else default_threads()
                 _on_local_dask(tasks, collect, threads)
 
 
@@ -131,13 +131,14 @@ def open_study_runner(
     scheduler: str | None,
     progress: bool | None,
 ) -> Iterator[StudyRunner]:
-    local = get_backend("auto" if scheduler and backend in BACKENDS else backend)
+    elsewhere = scheduler is not None or (workers is None and active_client() is not None)
+    local = get_backend("auto" if elsewhere and backend in BACKENDS else backend)
     gpus = local.xp.cuda.runtime.getDeviceCount() if local.name == "cuda" and workers else 0
     if progress is None:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     store = None if out is None else CellStore(out)
     with open_runner(workers=workers, scheduler=scheduler, gpus=gpus, progress=False) as cluster:
-        yield StudyRunner(cluster, store, backend, progress)
+        yield StudyRunner(cluster, store, backend, local, progress)
 
 
 def _on_local_dask(tasks: Sequence[Task], collect: Callable[[Tally], None], threads: int) -> None:

@@ -36,6 +36,8 @@ def widest_cojumps(found: Findings) -> Html:
     assert cojumps is not None
     counts, assets = cojumps["count"].to_pylist(), cojumps["n_assets"].to_pylist()
     named = [_first_symbols(symbols) for symbols in cojumps["symbols"]]
+    # Two names say little of a large universe, whose longer counts need the room.
+    names = [Column("Symbols", named, style="names roomy")] if max(assets) < 100 else []
     jumped = [f"{count:,} of {among:,}" for count, among in zip(counts, assets, strict=True)]
     return table(
         "cojumps",
@@ -44,7 +46,7 @@ def widest_cojumps(found: Findings) -> Html:
             Column("Jumped", jumped, counts, "number"),
             _numbers("Mean return", cojumps["mean_return"], _signed),
             _numbers("p-value", cojumps["pvalue"], _pvalue, "number roomy whole"),
-            Column("Symbols", named, style="names roomy"),
+            *names,
         ],
     )
 

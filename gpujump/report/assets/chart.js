@@ -19,7 +19,8 @@ function keepPainted(plot, paint) {
 function showTooltip(event, lines) {
   tooltip.hidden = !lines;
   if (!lines) return;
-  tooltip.replaceChildren(...lines.filter(Boolean).map((line, i) => html(i ? "div" : "b", {}, line)));
+  const rows = lines.filter(Boolean).map((line, i) => html(i ? "div" : "b", {}, line));
+  tooltip.replaceChildren(...rows);
   const { offsetWidth: width, offsetHeight: height } = tooltip;
   tooltip.style.left = `${clamp(event.clientX - width / 2, 4, innerWidth - width - 20)}px`;
   tooltip.style.top = `${Math.max(event.clientY - height - 16, 4)}px`;
@@ -47,13 +48,15 @@ const leftLabel = (label, x, y) => svg("text", { x: x - 7, y: y + 4, "text-ancho
 // The marks that a chart can hold, in its own units. A NaN leaves a gap.
 function pen(x, y) {
   const point = (a, b) => `${x(a).toFixed(1)},${y(b).toFixed(1)}`;
+  const dot = (a, b) => `M${point(a, b)}h0`;
   const path = (style, d) => svg("path", { class: style, d });
   const known = (values) => range(values.length).filter((i) => Number.isFinite(values[i]));
   return {
     x,
     y,
     line(style, xs, ys) {
-      const step = (i) => (Number.isFinite(ys[i - 1]) ? "L@" : "M@h0").replace("@", point(xs[i], ys[i]));
+      const step = (i) =>
+        Number.isFinite(ys[i - 1]) ? `L${point(xs[i], ys[i])}` : dot(xs[i], ys[i]);
       return path(style, known(ys).map(step).join(""));
     },
     band(xs, lows, highs) {
@@ -63,12 +66,13 @@ function pen(x, y) {
     },
     bars(xs, ys, width) {
       const tall = known(ys).filter((i) => ys[i] > 0);
-      const bars = path("bar", tall.map((i) => `M${point(xs[i], 0)}V${y(ys[i]).toFixed(1)}`).join(""));
+      const bar = (i) => `M${point(xs[i], 0)}V${y(ys[i]).toFixed(1)}`;
+      const bars = path("bar", tall.map(bar).join(""));
       const pitch = x(width) - x(0); // narrow bars touch, since gaps under a pixel shimmer
       bars.style.strokeWidth = pitch > 3 ? Math.min(0.8 * pitch, 48) : Math.max(pitch, 0.8);
       return bars;
     },
-    dots: (style, xs, ys) => path(style, known(ys).map((i) => `M${point(xs[i], ys[i])}h0`).join("")),
+    dots: (style, xs, ys) => path(style, known(ys).map((i) => dot(xs[i], ys[i])).join("")),
   };
 }
 
@@ -80,7 +84,8 @@ function chart(figure, { across, up, marks, xs, tip }) {
     const { clientWidth: width, clientHeight: height } = plot;
     const left = 18 + LETTER * Math.max(4, ...up.ticks.map(([, label]) => label.length));
     const bottom = height - (across.name ? 42 : 24), right = width - 6;
-    const x = scale(across.domain, left, right, across.bend), y = scale(up.domain, bottom, 10, up.bend);
+    const x = scale(across.domain, left, right, across.bend);
+    const y = scale(up.domain, bottom, 10, up.bend);
     const name = { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" };
     const cursor = svg("path", { class: "cursor" });
     const picture = svg(

@@ -51,7 +51,8 @@ function drawQuality({ dates, byDate: { zeros, untested } }) {
 function drawTimeOfDay({ day: { edges, labels, ticks, name, profile, rate } }) {
   const [low, median, high] = profile, domain = [0, edges.at(-1)];
   const xs = labels.map((_, i) => (edges[i] + edges[i + 1]) / 2);
-  const across = { domain, name, ticks: () => ticks ?? roundTicks(domain, plain, Math.min(domain[1], 6)) };
+  const numbered = roundTicks(domain, String, Math.min(domain[1], 6));
+  const across = { domain, name, ticks: () => ticks ?? numbered };
   const times = (value) => (Number.isNaN(value) ? "n/a" : `${plain(value)}×`);
   if (!median.some((value) => value > 0)) nothingToDraw($("#profile"), "No profile was estimated.");
   else {
@@ -77,9 +78,10 @@ function drawTimeOfDay({ day: { edges, labels, ticks, name, profile, rate } }) {
 
 function drawSignature({ signature: { lengths: xs, labels, volatility } }) {
   if (xs.length < 2 || !(volatility[0] > 0)) return $("#volatility").remove();
+  const domain = [0.9 * xs[0], 1.1 * xs.at(-1)];
   const ticks = () => labels.map((label, i) => [xs[i], label]);
   chart($("#volatility"), {
-    across: { domain: [0.9 * xs[0], 1.1 * xs.at(-1)], bend: Math.log, ticks, name: "Length of a return" },
+    across: { domain, bend: Math.log, ticks, name: "Length of a return" },
     xs,
     up: fromZero(extent(volatility)[1], percent),
     marks: (draw) => [draw.line("line", xs, volatility), draw.dots("dot plain", xs, volatility)],
@@ -102,7 +104,11 @@ function fromJump(day) {
   return { ...day, values: shifted(day.values), jump: [day.jump[0], shifted(day.jump[1])] };
 }
 
-const padded = ([low, high], part) => [low - part * (high - low || 1), high + part * (high - low || 1)];
+function padded([low, high], part) {
+  const margin = part * (high - low || 1);
+  return [low - margin, high + margin];
+}
+
 const dayMarks = (draw, day, style) => [
   draw.line(style, day.times, day.values),
   draw.line(`leap ${day.size > 0 ? "up" : "down"}`, ...day.jump),
@@ -113,8 +119,9 @@ function drawDays(figure, days, heading, detail) {
   const hours = padded(extent(...days.map((day) => day.times)), 0.01);
   const domain = padded(extent(...days.map((day) => day.values)), 0.06);
   const valueAt = (day, time) => day.values[day.times.findLastIndex((at) => at <= time)] ?? NaN;
-  const interval = `${isoDate(first.date + first.start / DAY)}, ${clock(first.start)} to ${clock(first.end)}`;
-  $("figcaption", figure).replaceChildren(html("b", {}, heading), html("span", {}, `${interval}. ${detail}`));
+  const date = isoDate(first.date + first.start / DAY);
+  const words = `${date}, ${clock(first.start)} to ${clock(first.end)}. ${detail}`;
+  $("figcaption", figure).replaceChildren(html("b", {}, heading), html("span", {}, words));
   chart(figure, {
     across: { domain: hours, ticks: (width) => clockTicks(hours, width) },
     xs: first.times,

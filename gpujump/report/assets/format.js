@@ -64,7 +64,8 @@ function dateTicks(dates, width) {
   const month = (i) => 12 * iso[i].slice(0, 4) + (iso[i].slice(5, 7) - 1);
   const name = (i) => MONTHS[month(i) % 12];
   if (month(iso.length - 1) - month(0) < 3) {
-    const step = Math.ceil(iso.length / most), chosen = range(iso.length).filter((i) => i % step === 0);
+    const step = Math.ceil(iso.length / most);
+    const chosen = range(iso.length).filter((i) => i % step === 0);
     return chosen.map((i) => [i + 0.5, `${Number(iso[i].slice(8))} ${name(i)}`]);
   }
   for (let choice = 0; ; choice++) {

@@ -19,7 +19,9 @@ function blocksOf(outcome, { symbols, from, to }, width) {
   const offsets = Int32Array.from(range(to - from), (i) => 4 * Math.floor(i / wide));
   symbols.forEach((symbol, i) => {
     const row = 4 * columns * Math.floor(i / tall);
-    for (let date = from; date < to; date++) counts[row + offsets[date - from] + outcome(symbol, date)]++;
+    for (let date = from; date < to; date++) {
+      counts[row + offsets[date - from] + outcome(symbol, date)]++;
+    }
   });
   const cells = range(rows * columns).map((i) => {
     const jumped = counts[4 * i + JUMPED], tested = jumped + counts[4 * i + QUIET];
@@ -31,15 +33,17 @@ function blocksOf(outcome, { symbols, from, to }, width) {
 // The share at which the colour is full: a few extreme cells must not wash out the rest.
 function fullShare({ cells, tall, wide }, alpha) {
   if (tall * wide <= 4) return 1;
-  const shares = Float64Array.from(cells.filter((cell) => cell.tested), (cell) => cell.share).sort();
+  const shares = Float64Array.from(cells.flatMap((cell) => (cell.tested ? cell.share : []))).sort();
   const high = Math.max(shares[Math.floor(0.995 * shares.length)] ?? 1, 10 * alpha);
   return Math.min(Math.ceil(20 * high) / 20, 1);
 }
 
 function paintCells(blocks, full, width, height) {
-  const canvas = html("canvas", { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
+  const pixels = (length) => Math.round(length * devicePixelRatio);
+  const canvas = html("canvas", { width: pixels(width), height: pixels(height) });
   const context = canvas.getContext("2d"), style = getComputedStyle(document.body);
-  const [quiet, untested, jump] = ["--quiet", "--untested", "--jump"].map((name) => style.getPropertyValue(name));
+  const colourOf = (name) => style.getPropertyValue(`--${name}`);
+  const [quiet, untested, jump] = ["quiet", "untested", "jump"].map(colourOf);
   const edges = (parts, length) => range(parts + 1).map((i) => Math.round((i * length) / parts));
   const xs = edges(blocks.columns, canvas.width), ys = edges(blocks.rows, canvas.height);
   const gap = (length, parts) => (length / parts >= 10 ? Math.round(devicePixelRatio) : 0);
@@ -48,7 +52,8 @@ function paintCells(blocks, full, width, height) {
     const row = Math.floor(i / blocks.columns), column = i % blocks.columns;
     const fill = (colour, opacity) => {
       Object.assign(context, { fillStyle: colour, globalAlpha: opacity });
-      context.fillRect(xs[column], ys[row], xs[column + 1] - xs[column] - gapX, ys[row + 1] - ys[row] - gapY);
+      const x = xs[column], y = ys[row];
+      context.fillRect(x, y, xs[column + 1] - x - gapX, ys[row + 1] - y - gapY);
     };
     if (cell.tested || cell.untested) fill(cell.tested ? quiet : untested, 1);
     if (cell.jumped) fill(jump, Math.min(cell.share / full, 1));
@@ -59,9 +64,10 @@ function paintCells(blocks, full, width, height) {
 
 function mapKeys({ single, tall, wide, cells }, full, zoomable) {
   const key = (style, text) => html("span", { class: `key ${style}` }, text);
+  const ramp = `0% to ${percent(full)}${full < 1 ? "+" : ""} of days with a jump`;
   const block = single ? "" : `A cell is ${counted(tall, "symbol")} by ${counted(wide, "date")}. `;
   return [
-    ...(single ? [key("jump", "Jump"), key("quiet", "No jump")] : [key("ramp", `0% to ${percent(full)}${full < 1 ? "+" : ""} of days with a jump`)]),
+    ...(single ? [key("jump", "Jump"), key("quiet", "No jump")] : [key("ramp", ramp)]),
     ...(cells.some((cell) => !cell.tested && cell.untested) ? [key("untested", "Untested")] : []),
     ...(cells.some((cell) => !cell.tested && !cell.untested) ? [key("absent", "No data")] : []),
     html("span", {}, block + (zoomable ? "Click to zoom in." : "")),
@@ -70,7 +76,8 @@ function mapKeys({ single, tall, wide, cells }, full, zoomable) {
 
 function cellLines(cell, names, dates) {
   const span = (ends) => [...new Set([ends[0], ends.at(-1)])].join(" to ");
-  const who = names.length > 2 ? `${names[0]} and ${count(names.length - 1)} more` : names.join(", ");
+  const others = count(names.length - 1);
+  const who = names.length > 2 ? `${names[0]} and ${others} more` : names.join(", ");
   let what = `${count(cell.jumped)} of ${counted(cell.tested, "day")} with a jump`;
   if (!cell.tested) what = cell.untested ? "Could not be tested" : "No data";
   else if (names.length * dates.length === 1) what = cell.jumped ? "Jump" : "No jump";
@@ -84,30 +91,42 @@ function closer(at, length, least) {
   return [first, first + kept];
 }
 
+// Where the cells go, and how many letters of a name fit beside them.
+function frameOf(names, outer) {
+  const letters = Math.min(extent(names.map((name) => name.length))[1], outer < 500 ? 8 : 14);
+  const left = Math.round(12 + 1.2 * LETTER * Math.max(letters, 3));
+  const rows = names.length, needed = rows * (rows > NAMED_ROWS ? 5 : 14);
+  const height = clamp(needed, Math.min(26 * rows, 400), 560);
+  return { letters, left, height, outer, width: outer - left - 6 };
+}
+
+function mapAxes(names, dates, blocks, { letters, left, width, height, outer }) {
+  const { tall, wide, rows, columns } = blocks;
+  const step = rows > NAMED_ROWS ? Math.ceil((28 * rows) / height) : 1;
+  const short = (name) => (name.length > letters ? `${name.slice(0, letters - 1)}…` : name);
+  const x = scale([0, columns * wide], left, left + width);
+  return svg(
+    "svg",
+    { viewBox: `0 0 ${outer} ${height + 24}` },
+    ...range(rows)
+      .filter((row) => row % step === step >> 1)
+      .map((row) => leftLabel(short(names[row * tall]), left, ((row + 0.5) * height) / rows)),
+    ...bottomLabels(dateTicks(dates, width), x, height, outer),
+  );
+}
+
 function paintMap(data, outcome, view, zoomTo) {
   const figure = $("#heat"), plot = $(".plot", figure), caption = $("figcaption", figure);
   const names = view.symbols.map((symbol) => data.symbols[symbol]);
   const dates = data.dates.slice(-data.map.dates).slice(view.from, view.to);
-  const height = Math.round(clamp(names.length * (names.length > NAMED_ROWS ? 5 : 14), Math.min(names.length * 26, 400), 560));
+  const frame = frameOf(names, plot.clientWidth), { left, width, height } = frame;
   plot.style.height = `${names.length ? height + 24 : 0}px`;
   if (!names.length) {
     plot.replaceChildren();
     return caption.replaceChildren("No symbol matches.");
   }
-  const letters = Math.min(extent(names.map((name) => name.length))[1], plot.clientWidth < 500 ? 8 : 14);
-  const left = Math.round(12 + 1.2 * LETTER * Math.max(letters, 3)), width = plot.clientWidth - left - 6;
   const blocks = blocksOf(outcome, view, width), { tall, wide, rows, columns } = blocks;
   const full = fullShare(blocks, data.alpha), zoomable = !blocks.single || rows > NAMED_ROWS;
-  const step = rows > NAMED_ROWS ? Math.ceil((28 * rows) / height) : 1;
-  const short = (name) => (name.length > letters ? `${name.slice(0, letters - 1)}…` : name);
-  const axes = svg(
-    "svg",
-    { viewBox: `0 0 ${plot.clientWidth} ${height + 24}` },
-    ...range(rows)
-      .filter((row) => row % step === step >> 1)
-      .map((row) => leftLabel(short(names[row * tall]), left, ((row + 0.5) * height) / rows)),
-    ...bottomLabels(dateTicks(dates, width), scale([0, columns * wide], left, left + width), height, plot.clientWidth),
-  );
   const canvas = paintCells(blocks, full, width, height);
   Object.assign(canvas.style, { left: `${left}px`, cursor: zoomable ? "zoom-in" : "default" });
   const under = (event) => [
@@ -116,7 +135,10 @@ function paintMap(data, outcome, view, zoomTo) {
   ];
   canvas.onpointermove = canvas.onpointerdown = (event) => {
     const [row, column] = under(event);
-    const held = [names.slice(row * tall, (row + 1) * tall), dates.slice(column * wide, (column + 1) * wide)];
+    const held = [
+      names.slice(row * tall).slice(0, tall),
+      dates.slice(column * wide).slice(0, wide),
+    ];
     showTooltip(event, cellLines(blocks.cells[row * columns + column], ...held));
   };
   canvas.onpointerleave = (event) => event.pointerType === "mouse" && showTooltip();
@@ -129,7 +151,7 @@ function paintMap(data, outcome, view, zoomTo) {
     zoomTo({ symbols, from: view.from + from, to: view.from + to });
   };
   caption.replaceChildren(...mapKeys(blocks, full, zoomable));
-  plot.replaceChildren(axes, canvas);
+  plot.replaceChildren(mapAxes(names, dates, blocks, frame), canvas);
 }
 
 async function drawHeatMap(data) {

@@ -5,6 +5,10 @@ const data = JSON.parse($("#data").textContent, (_, value) => {
   const Kind = { bytes: Uint8Array, float32: Float32Array }[value?.kind];
   return Kind ? new Kind(buffer, value.at, value.length) : value;
 });
-for (const draw of [drawShare, connectTables, drawTimeOfDay, drawSignature, drawQuality]) draw(data);
+drawShare(data);
+connectTables(data);
+drawTimeOfDay(data);
+drawSignature(data);
+drawQuality(data);
 await drawHeatMap(data);
 document.body.dataset.drawn = "";

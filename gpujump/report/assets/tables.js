@@ -7,9 +7,11 @@ function makeSortable(table) {
     const heading = button.parentNode, cell = (row) => row.cells[heading.cellIndex];
     const body = table.tBodies[0], numeric = "key" in cell(body.rows[0]).dataset;
     button.onclick = () => {
-      const before = heading.getAttribute("aria-sort"), falling = before ? before === "ascending" : numeric;
+      const before = heading.getAttribute("aria-sort");
+      const falling = before ? before === "ascending" : numeric;
       const sign = falling ? -1 : 1, key = (row) => Number(cell(row).dataset.key);
-      const byNumber = (a, b) => Number.isNaN(key(a)) - Number.isNaN(key(b)) || sign * (key(a) - key(b));
+      const byNumber = (a, b) =>
+        Number.isNaN(key(a)) - Number.isNaN(key(b)) || sign * (key(a) - key(b));
       const byText = (a, b) => sign * cell(a).textContent.localeCompare(cell(b).textContent);
       body.append(...[...body.rows].sort(numeric ? byNumber : byText));
       for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
@@ -42,7 +44,8 @@ function makeChoosable(table, daysOf, show) {
       show(daysOf(i), row);
     };
     row.onkeydown = (event) => {
-      const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
+      const neighbours = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling };
+      const next = neighbours[event.key];
       if (!next) return;
       event.preventDefault();
       next.focus();
@@ -68,7 +71,8 @@ function connectTables({ jumps, members, cojumps }) {
     $("#cojumps"),
     (i) => cojumps[i].map((member) => fromJump(dayOf(members, member))),
     (days, row) => {
-      const some = Number(row.cells[1].dataset.key) > days.length ? `The ${days.length} largest: ` : "";
+      const jumped = Number(row.cells[1].dataset.key);
+      const some = jumped > days.length ? `The ${days.length} largest: ` : "";
       const names = days.map((day) => day.symbol).join(", ");
       const detail = `Log prices, set to 0 just before the jump. ${some}${names}.`;
       drawDays($("#cojump-paths"), days, `${row.cells[1].textContent} jumped`, detail);

@@ -21,6 +21,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bench.timing import markdown_table
+from gpujump.engine.choice import get_backend
 
 DAYS, BARS = 500, 390
 FLAGS = ["--session", "09:30-16:00", "--tz", "America/New_York", "--bar-time", "start"]
@@ -132,7 +133,17 @@ def main(argv: list[str] | None = None) -> None:
     if args.run:
         run_commands(json.loads(args.run))
         return
-    header = ["files", "prices", "wall time", "CPU time", "peak memory", "append: wall", "CPU"]
+    backend = get_backend()
+    print(f"Backend: {backend.name} ({backend.describe()})\n", flush=True)
+    header = [
+        "files",
+        "prices",
+        "wall time",
+        "CPU time",
+        "peak memory",
+        "append: wall",
+        "append: CPU",
+    ]
     with tempfile.TemporaryDirectory() as work:
         print(markdown_table(header, rows(Path(work), args.millions, flags)))
 

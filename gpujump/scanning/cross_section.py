@@ -53,7 +53,7 @@ def find_cojumps(
     The date's row, the interval, the count expected under the null, and the adjusted p-value.
     """
     counts = counts.astype(np.int64)
-    other_dates = _on_other_dates(trading.any(axis=1).astype(np.int64), causal)
+    other_dates = _on_other_dates(trading.max(axis=1).astype(np.int64), causal)
     weights = _time_of_day(counts, trading, other_dates, causal)
     rows, columns = np.nonzero((counts >= _MIN_COJUMP) & wanted[:, None])
     count, total = counts[rows, columns], counts.sum(axis=1)[rows]

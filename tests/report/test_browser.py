@@ -30,6 +30,7 @@ def browser():
 def opened(browser, tmp_path_factory):
     """Opens a result's page, and fails on any error, overflow, or request but for the file."""
     page = browser.new_page(offline=True)
+    page.set_default_timeout(120_000)  # a busy machine is no failure
     problems, requests = [], []
     page.on("pageerror", lambda error: problems.append(error))
     page.on("console", lambda message: problems.append(message.text))

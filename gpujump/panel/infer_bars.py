@@ -65,7 +65,7 @@ def straddle_grid(ticks: Ticks, length: int, hours: Hours, after: int) -> bool:
     stretches = table.locate(ticks["time"], length - after, after)
     inside = stretches >= 0
     elapsed = ticks["time"][inside] + after - table.anchors.ravel()[stretches[inside]]
-    return 2 * np.count_nonzero(elapsed % length) > len(elapsed)
+    return 2 * int(np.count_nonzero(elapsed % length)) > len(elapsed)
 
 
 def stamped_at(ticks: Ticks, length: int, hours: Hours | None, cut_short: bool) -> str | None:

@@ -267,7 +267,7 @@ class _Inspector:
             raise self._nothing_readable()
         try:
             scheme, notes = settle(
-                self.reader.options.for_sampling(),
+                self.reader.options,
                 chain([first], stream),
                 kind=conventions.kind,
                 tz=conventions.tz,

@@ -18,19 +18,10 @@ TIME_UNITS = (*UNITS, *PACKED)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class ReadOptions(SamplingOptions):
     """How to read prices. `gpujump.read` describes each field; None means "infer it"."""
 
-    every: str | None = None
-    calendar: str | None = None
-    session: str | None = None
     tz: str | None = None
-    bar_time: str | None = None
-    clean: str | None = None
-    exchange: str | None = None
-    sampling: str | None = None
-    ticks: int | None = None
-    intervals: int | None = None
     time: str | None = None
     price: str | None = None
     symbol: str | None = None
@@ -58,7 +49,7 @@ class ReadOptions:
             raise InputError("give only one of --day-first, --month-first and --year-first")
         if self.wide and self.symbol:
             raise InputError("--wide takes the symbols from the header, so leave out --symbol")
-        self.for_sampling()
+        super().__post_init__()
 
     def _normalised(self) -> dict[str, Any]:
         """The values that Python callers may give as objects, as the text that is stored."""
@@ -68,8 +59,6 @@ class ReadOptions:
                 values[name] = ",".join(map(str, value))
             elif value is not None:
                 values[name] = str(value)
-        if isinstance(self.every, datetime.timedelta):
-            values["every"] = f"{self.every // datetime.timedelta(milliseconds=1)}ms"
         if self.tz is not None:
             values["tz"] = zone_name(self.tz)
         try:
@@ -100,8 +89,7 @@ class ReadOptions:
 
     def for_sampling(self) -> SamplingOptions:
         """The options that concern trading hours, cleaning and the grid."""
-        shared = {item.name for item in fields(self)} & {f.name for f in fields(SamplingOptions)}
-        return SamplingOptions(**{name: getattr(self, name) for name in shared})
+        return SamplingOptions(**{f.name: getattr(self, f.name) for f in fields(SamplingOptions)})
 
     @property
     def date_order(self) -> str | None:

@@ -65,7 +65,6 @@ class Reader:
 
     def __post_init__(self) -> None:
         self._opener = Opener(self.options.encoding, self.options.sheet)
-        self._sampling = self.options.for_sampling()
 
     def sources(self, piece: Piece) -> Iterator[Source]:
         """The tables of a piece."""
@@ -123,9 +122,7 @@ class Reader:
     def _started(
         self, source: Source, layout: Layout, part: Part | None
     ) -> tuple[Layout, Iterator[pa.RecordBatch]]:
-        converter = Converter(
-            source, layout, self.options, self.conventions, self._sampling.columns
-        )
+        converter = Converter(source, layout, self.options, self.conventions, self.options.columns)
         batches = converter.batches(part)
         first = next(batches, None)
         source.remarks.guesses.update(layout.guesses)
@@ -190,7 +187,7 @@ class Reader:
         if (layout.kind, step) not in self._schemes:
             edge = ("end" if scheme.before > scheme.after else "start") if length else None
             self._schemes[layout.kind, step] = settle(
-                self._sampling,
+                self.options,
                 [first],
                 kind=layout.kind,
                 tz=self.conventions.tz,

@@ -115,5 +115,5 @@ class DayFit:
         variance = np.maximum(shape * level * without, self.days.tick**2 / 4 * share)
         freedom = 1 / (clustering / self.neighbours + (1 - clustering) / (self.n - 1) + error)
         ratio = np.minimum((self.x - self.drift * self.lead) ** 2 / variance, 1e30) / freedom
-        # Student's t as a normal deviate, by Wallace's (1959) bound.
+        # Student's t as a normal deviate. The tail errs on the heavy side, and little.
         return np.where(self.live, np.maximum(freedom - 0.5, freedom / 2) * np.log1p(ratio), 0)

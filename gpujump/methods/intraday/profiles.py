@@ -16,8 +16,7 @@ from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Rows
 from gpujump.errors import InputError, unknown
 from gpujump.methods.compute import as_matrix, panel_rows, warn_if_prices
-from gpujump.methods.intraday import estimators
-from gpujump.methods.intraday import regressors as designs
+from gpujump.methods.intraday import estimators, regressors as designs
 from gpujump.options import conform
 from gpujump.panel import Panel
 

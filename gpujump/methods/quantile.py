@@ -86,12 +86,12 @@ class QuantileMethod(PowerVariation):
         self._warn_if_too_few(sizes[-1:] if is_device_array(sums.n) else sizes, design.quantiles[0])
         finite, exact = self.scaling == "finite", self.variance == "finite"
         x = RETURNS if len(design.quantiles) == 1 else Sorted(RETURNS)
-        sigma = estimate = double = bias = 0
+        sigma = estimate = bias = 0
         for q, weight in zip(design.quantiles, design.weights, strict=True):
             unit = by_row([math.sqrt(n) / expected_range(q, n if finite else None) for n in sizes])
             deviation = sums[QuantileRange(x, q)] * unit
             power = deviation**r
-            sigma, double = sigma + weight * deviation, double + weight * power * power
+            sigma = sigma + weight * deviation
             if self.correction != "none":
                 inflation = by_row([power_bias(q, n, r, exact) for n in sizes])
                 if self.correction == "divide":
@@ -100,7 +100,7 @@ class QuantileMethod(PowerVariation):
             estimate = estimate + weight * power
         if self.correction == "subtract":
             estimate = estimate - sigma**r * bias
-        return estimate, double
+        return estimate, sigma ** (2 * r)
 
     def _warn_if_too_few(self, sizes: list[int], outermost: float) -> None:
         enough = math.ceil(2 / outermost - 1)

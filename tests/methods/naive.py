@@ -278,7 +278,7 @@ def moment_pv(r, power):
 def bj(r, power, quantiles, weights, omega, form="ratio"):
     robust, moment = quantile_pv(r, power, quantiles, weights), moment_pv(r, power)
     if form == "linear":
-        gap = (robust - moment) / math.sqrt(quantile_pv(r, 2 * power, quantiles, weights, "none"))
+        gap = (robust - moment) / quantile_pv(r, 1, quantiles, weights, "none") ** power
     else:
         gap = math.log(robust / moment) if form == "log" else 1 - moment / robust
     return math.sqrt(len(r) / omega) * gap

@@ -22,7 +22,8 @@ Run = tuple[int, int]
 
 # One zone for each family of clock changes that a fixed clock may hide.
 _CHANGING_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney", "Pacific/Auckland")
-_ENOUGH_DAYS = 10
+_ENOUGH_DAYS, _ENOUGH_DAYS_OF_A_SEASON = 10, 2
+_US_HOURS, _US_ZONE = "09:30-16:00", "America/New_York"
 _SHORTEST_BREAK, _SHORTEST_NIGHT, _SHORTEST_LUNCH = (m * MINUTE // SLOT for m in (15, 30, 45))
 _SHORTEST_STOCK_NIGHT = 6 * HOUR // SLOT  # futures pause for less, and their thin hours are real
 _MOST_BREAKS = 4
@@ -71,6 +72,12 @@ class Activity:
         times_of_day = len(np.unique(self.slots % SLOTS_PER_DAY))
         return len(self.slots) >= _ENOUGH_DAYS * max(times_of_day, 1)
 
+    def shows_seasons(self, tz: str) -> bool:
+        """Whether there are days on both sides of each clock change that `tz` may hide."""
+        fewest = _ENOUGH_DAYS_OF_A_SEASON * len(np.unique(self.slots % SLOTS_PER_DAY))
+        shifts = (_local_slots(self.slots, zone) - self.slots for zone in _clocks_behind(tz)[1:])
+        return all(np.count_nonzero(shift != shift[0]) >= fewest for shift in shifts)
+
 
 def infer_session(activity: Activity, tz: str) -> Session:
     """The hours in which most asset-days have prices, on the clock that keeps them fixed."""
@@ -79,14 +86,26 @@ def infer_session(activity: Activity, tz: str) -> Session:
     clocks = {zone: _local_slots(activity.slots, zone) for zone in _clocks_behind(tz)}
     counts = {zone: _by_time_of_day(slots, activity.symbols) for zone, slots in clocks.items()}
     days = int(np.bincount(clocks[tz] % SLOTS_PER_DAY).max())
-    sharpest = max(clocks, key=lambda zone: np.square(counts[zone]).sum())
+    sharpest = max(clocks, key=lambda zone: (np.square(counts[zone]).sum(), _by_day(counts[zone])))
     zone = sharpest if _seasons_agree(activity, clocks[sharpest], clocks[tz]) else tz
     pauses = _pauses(counts[zone], days)
     if not pauses:
         return _round_the_clock(clocks, tz)
     if len(pauses) == 1:
         pauses = [_with_extended_hours(pauses[0], _by_time_of_day(clocks[zone], activity.prices))]
-    return _between(pauses, zone)
+    return _us_session(pauses, clocks, zone) or _between(pauses, zone)
+
+
+def _us_session(pauses: list[Run], clocks: dict[str, np.ndarray], tz: str) -> Session | None:
+    """New York's hours, if these are they on a fixed clock and no other season says otherwise.
+
+    Days that were not seen, such as those of a later append, then keep their first and last hour.
+    """
+    shifts = np.unique(clocks.get(_US_ZONE, clocks[tz]) - clocks[tz]).tolist()
+    if len(shifts) > 1 or shifts == [0]:
+        return None
+    session = _between([(start + shifts[0], stop + shifts[0]) for start, stop in pauses], _US_ZONE)
+    return session if str(session) == _US_HOURS else None
 
 
 def _clocks_behind(tz: str) -> tuple[str, ...]:
@@ -102,6 +121,11 @@ def _local_slots(slots: np.ndarray, tz: str) -> np.ndarray:
 
 def _by_time_of_day(slots: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.bincount(slots % SLOTS_PER_DAY, weights, SLOTS_PER_DAY)
+
+
+def _by_day(counts: np.ndarray) -> bool:
+    """Whether trading is in office hours. This tells apart zones whose changes were not seen."""
+    return bool(counts[7 * HOUR // SLOT : 18 * HOUR // SLOT].sum() > 0.9 * counts.sum())
 
 
 def _seasons_agree(activity: Activity, other: np.ndarray, own: np.ndarray) -> bool:

@@ -7,15 +7,18 @@ from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gpujump.errors import InputError
 from gpujump.panel import infer_bars, limits, zones
-from gpujump.panel.durations import MINUTE, format_duration, parse_duration
+from gpujump.panel.durations import DAY, MINUTE, format_duration, parse_duration
 from gpujump.panel.hours import Calendar, Hours, Session
 from gpujump.panel.infer_hours import Activity, infer_session
 from gpujump.panel.notes import Notes
 from gpujump.panel.options import SamplingOptions
 from gpujump.panel.scheme import Scheme
 from gpujump.panel.ticks import Ticks, is_usable
+from gpujump.panel.timetable import timetable
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -24,6 +27,8 @@ DEFAULT_EVERY = 5 * MINUTE
 DEFAULT_INTERVALS = 250
 
 _ROWS_FOR_ALIGNMENT, _ROWS_FOR_BARS, _ROWS_FOR_HOURS = 2_000, 50_000, 500_000
+_ROWS_FOR_SEASONS = 4_000_000  # how far to look for days beyond a clock change
+_MOST_LOST, _FEWEST_TO_JUDGE = 0.5, 20  # a share and a count of one symbol's prices
 _TAQ_HOURS, _TAQ_ZONE = "09:30-16:00", "America/New_York"
 _TAQ_CLOCKS = ("UTC", "-05:00", "-04:00", _TAQ_ZONE, "US/Eastern")
 
@@ -58,16 +63,17 @@ def settle(
     infer_bars.refuse_daily(sample)
     spacing = infer_bars.spacing(sample)
     hours, notes = (like.hours, Notes()) if like else _told_hours(options, tz)
-    (before, after), bar_notes = _bars(options, sample, spacing, hours, kind, bar_time_hint)
+    (before, after), bar_notes = _bars(
+        options, sample, spacing, hours, kind, bar_time_hint, follows=like is not None
+    )
     notes += bar_notes
     if like:
         scheme = replace(like, before=before, after=after)
     else:
         inferred = hours is None
         if hours is None:
-            hours = _infer_hours(chain(head, stream), Activity(before, after, spacing), tz)
-            clock = f" {hours.tz}" if tz or hours.tz != "UTC" else " on the file's clock"
-            notes += Notes(guesses={"trading hours": f"{hours}{clock} (--session or --calendar)"})
+            hours, hour_notes = _infer_hours(chain(head, stream), (before, after), spacing, tz)
+            notes += hour_notes
         scheme = Scheme(
             hours=hours,
             hours_inferred=inferred,
@@ -124,6 +130,7 @@ def _bars(
     hours: Hours | None,
     kind: str,
     hint: str | None,
+    follows: bool,
 ) -> tuple[tuple[int, int], Notes]:
     """How far a row reaches before and after its stamp."""
     if kind != "bars" and (kind != "prices" or options.bar_time is None):
@@ -144,21 +151,47 @@ def _bars(
             return (0, 0), Notes(guesses={"bars": f"{guess} (--bar-time)"})
         stamp = "end" if shown == "end" else "start"
         why = "the column's name" if hint else "the first and last stamps of a day"
+        why = "the column's name or the first files" if hint and follows else why
         source = f"from {why}" if shown == stamp else "as nothing shows otherwise"
         guesses["bar time"] = f"{stamp}, {source} (--bar-time)"
     return ((spacing, 0) if stamp == "end" else (0, spacing)), Notes(guesses=guesses)
 
 
-def _infer_hours(stream: Iterable[Ticks], activity: Activity, tz: str | None) -> Session:
-    rows = 0
+def _infer_hours(
+    stream: Iterable[Ticks], reach: tuple[int, int], spacing: int | None, tz: str | None
+) -> tuple[Session, Notes]:
+    zone = zones.zone_name(tz or "UTC")
+    activity, rows = Activity(*reach, spacing), 0
+    seen: list[Ticks] = []
     for ticks in stream:
-        activity.add(
-            Ticks(ticks.names, {c: ticks[c] for c in ("symbol", "time")}).by_symbol_and_time()
-        )
-        rows += len(ticks)
-        if rows >= _ROWS_FOR_HOURS and activity.is_enough:
+        stamps = Ticks(ticks.names, {c: ticks[c] for c in ("symbol", "time")}).by_symbol_and_time()
+        activity.add(stamps)
+        rows += len(stamps)
+        step = 1 + rows // _ROWS_FOR_BARS
+        seen.append(stamps.take(np.arange(0, len(stamps), step)))
+        is_enough = rows >= _ROWS_FOR_HOURS and activity.is_enough
+        if is_enough and (rows >= _ROWS_FOR_SEASONS or activity.shows_seasons(zone)):
             break
-    return infer_session(activity, zones.zone_name(tz or "UTC"))
+    hours = infer_session(activity, zone)
+    clock = f" {hours.tz}" if tz or hours.tz != "UTC" else " on the file's clock"
+    return hours, Notes(
+        guesses={"trading hours": f"{hours}{clock} (--session or --calendar)"},
+        warnings=tuple(_other_markets(Ticks.concat(seen), hours, reach)),
+    )
+
+
+def _other_markets(seen: Ticks, hours: Session, reach: tuple[int, int]) -> Iterator[str]:
+    """The warning for a few symbols that trade at other times than the rest, and so lose most."""
+    outside = timetable(hours, DAY, *seen.span()).locate(seen["time"], *reach) < 0
+    sizes, lost = seen.sizes(), np.bincount(seen["symbol"], outside, len(seen.names))
+    others = np.flatnonzero((lost > _MOST_LOST * sizes) & (sizes >= _FEWEST_TO_JUDGE))
+    if 0 < len(others) < len(seen.names):
+        more = f" and {len(others) - 1:,} more" if len(others) > 1 else ""
+        yield (
+            f"most prices of {seen.names[others[0]]}{more} are outside the hours inferred from all "
+            f"symbols ({hours}) and were dropped; scan markets with different hours apart, or "
+            "give a --session that covers them all"
+        )
 
 
 def _with_grid(

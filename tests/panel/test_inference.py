@@ -165,3 +165,33 @@ def test_other_layouts_share_the_grid_but_not_the_bars():
     scheme, _ = scheme_for(bars(stamps(DAYS[:2], "09:30", "15:55")))
     other, _ = settle(SamplingOptions(), [batch_of(ticks(50, "11:00", "12:00"))], like=scheme)
     assert (other.hours, other.every, other.after) == (scheme.hours, scheme.every, 0)
+
+
+def test_us_hours_in_utc_follow_new_york_after_the_days_seen():
+    winter = bars(stamps(DAYS[:2], "14:30", "20:59", "1min"))
+    hours = scheme_for(winter)[0].hours
+    assert (str(hours), hours.tz) == ("09:30-16:00", NEW_YORK)
+
+
+def test_hours_that_stay_fixed_over_a_clock_change_are_not_moved():
+    days = pd.bdate_range("2024-03-06", periods=8)
+    assert hours_of(bars(stamps(days, "14:30", "20:59", "1min"))) == "14:30-21:00"
+
+
+def test_inference_reads_on_until_it_has_seen_a_clock_change(monkeypatch):
+    monkeypatch.setattr("gpujump.panel.settling._ROWS_FOR_BARS", 200)
+    monkeypatch.setattr("gpujump.panel.settling._ROWS_FOR_HOURS", 200)
+    winter = stamps(DAYS, "08:00", "16:25", "5min")
+    summer = stamps(pd.bdate_range("2024-05-06", periods=5), "07:00", "15:25", "5min")
+    batches = [batch_of(bars(times)) for times in (winter, summer)]
+    hours = settle(SamplingOptions(), batches, kind="bars", tz="UTC")[0].hours
+    assert (str(hours), hours.tz) == ("08:00-16:30", "Europe/London")
+
+
+@pytest.mark.parametrize(("first", "last"), [("02:00", "08:00"), ("03:00", "11:30")])
+def test_a_lone_symbol_of_another_market_is_named(first, last):
+    most = [prices(stamps(DAYS[:3], "09:30", "16:00", "5min"), symbol=f"S{i}") for i in range(14)]
+    lone = prices(stamps(DAYS[:3], first, last, "5min"), symbol="FAR")
+    assert not scheme_for(pd.concat(most))[1].warnings
+    (warning,) = scheme_for(pd.concat([*most, lone]))[1].warnings
+    assert warning.startswith("most prices of FAR are outside")

@@ -13,6 +13,17 @@ DEFAULT_SYMBOL = "asset"
 FIRST_DEFAULT_DATE = np.datetime64("2000-01-03")
 
 
+def of_index(returns: Any) -> tuple[Any, Any]:
+    """The symbols and the dates in a DataFrame's index; None for those that it does not hold."""
+    if not (hasattr(returns, "columns") and hasattr(returns, "index")):
+        return None, None
+    index = returns.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    symbols = (level for level in levels if level.name == "symbol")
+    dates = (level for level in levels if level.inferred_type in ("datetime64", "date"))
+    return next(symbols, None), next(dates, None)
+
+
 def encode_symbols(symbols: Any, rows: int) -> tuple[np.ndarray, tuple[str, ...]]:
     """A code per row, and the sorted names that the codes index."""
     if symbols is None or isinstance(symbols, str):
@@ -40,9 +51,13 @@ def as_dates(dates: Any) -> np.ndarray:
         values = np.ravel(dates) if np.ndim(dates) == 0 else dates
         try:
             index = pd.Index(values)
-            parsed = pd.to_datetime(index.astype(str) if index.dtype.kind in "iuf" else index)
+            if index.dtype.kind in "iuf":
+                parsed = pd.to_datetime(index.astype(str), format="%Y%m%d")
+            else:  # pandas would take 01/02/2024 as month first without a word
+                parsed = pd.to_datetime(index, format="ISO8601")
         except (ValueError, TypeError) as error:
-            raise InputError(f"cannot read the dates; write them as YYYY-MM-DD: {error}") from None
+            cause = str(error).partition(". You might")[0]
+            raise InputError(f"cannot read the dates; write them as YYYY-MM-DD: {cause}") from None
         days = parsed.tz_localize(None).to_numpy().astype("M8[D]").reshape(np.shape(dates))
     if np.isnat(days).any():
         raise InputError("a date is missing; every row needs one")

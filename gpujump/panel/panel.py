@@ -77,8 +77,9 @@ class Panel:
         returns
             A row per asset-day; a 1-D array is one row.
         symbols, dates
-            One label per row, or one for all. By default the rows are one asset, and the rows
-            of an asset are consecutive weekdays from 2000-01-03.
+            One label per row, or one for all. By default a DataFrame's index gives them, as in
+            `to_frame`. Failing that, the rows are one asset, and the rows of an asset are
+            consecutive weekdays from 2000-01-03.
         every, open, tz
             The length of an interval, the time of day at which the first one starts, and that
             time's zone. They only place jumps in time. Without `every`, the intervals are spread
@@ -86,8 +87,9 @@ class Panel:
         """
         values = _as_returns(returns)
         rows, width = values.shape
-        codes, names = labels.encode_symbols(symbols, rows)
-        days = labels.row_dates(dates, codes)
+        own_symbols, own_dates = labels.of_index(returns)
+        codes, names = labels.encode_symbols(own_symbols if symbols is None else symbols, rows)
+        days = labels.row_dates(own_dates if dates is None else dates, codes)
         labels.check_distinct(codes, names, days)
         tz, start = zones.zone_name(tz), parse_time_of_day(open)
         step = (DAY - start) // max(width, 1) if every is None else parse_duration(every)

@@ -173,3 +173,18 @@ def test_failed_save_leaves_the_previous_panel(panel, tmp_path, monkeypatch, mod
         panel[:1].save(tmp_path / "panel.npz")
     assert_same(Panel.load(tmp_path / "panel.npz"), panel)
     assert os.listdir(tmp_path) == ["panel.npz"]
+
+
+def test_from_returns_takes_its_labels_from_a_frame():
+    days = ["2024-02-01", "2024-02-05", "2024-02-01"]
+    frame = Panel.from_returns(np.zeros((3, 4)), ["A", "A", "B"], days).to_frame()
+    again = Panel.from_returns(frame)
+    assert (again.symbols.tolist(), dates(again)) == (["A", "A", "B"], days)
+    assert dates(Panel.from_returns(frame.loc["A"])) == days[:2]
+    assert Panel.from_returns(frame, symbols=["X", "Y", "Z"]).names == ("X", "Y", "Z")
+
+
+@pytest.mark.parametrize("days", [["01/02/2024", "02/02/2024"], [2001, 2002], [0, 1]])
+def test_from_returns_does_not_guess_at_dates(days):
+    with pytest.raises(InputError, match="YYYY-MM-DD"):
+        Panel.from_returns(np.zeros((2, 4)), dates=days)

@@ -9,6 +9,8 @@ import numpy as np
 
 from gpujump.errors import InputError
 from gpujump.panel import Notes
+from gpujump.panel.diagnostics import MOST_OUTSIDE_INFERRED_HOURS
+from gpujump.panel.reasons import OUTSIDE_HOURS
 from gpujump.scanning.folder import Draft
 from gpujump.scanning.partitions import Partitioned
 from gpujump.scanning.parts import named
@@ -60,9 +62,19 @@ def append_notes(data: Partitioned, previous: ScanResult) -> Notes:
             f"assets were added to {counted(late, 'date')} that the result already had; the "
             "cojumps of those dates, and the q-values of their earlier rows, stay as they were"
         )
+    if _loses_hours(data.notes, previous):
+        warnings.append(
+            "an append keeps the trading hours that the first run inferred; if those were of a "
+            "short or unusual day, scan everything again with --calendar or --session"
+        )
     added = int(data.dates["assets"].sum()) if len(data.dates) else 0
     own = Notes(counts={"added_days": added}, warnings=tuple(warnings))
     return Notes(guesses=previous.notes.guesses) + data.notes + own
+
+
+def _loses_hours(notes: Notes, previous: ScanResult) -> bool:
+    outside = notes.dropped.get(OUTSIDE_HOURS, 0) / max(notes.counts.get("rows", 0), 1)
+    return "trading hours" in previous.notes.guesses and outside > MOST_OUTSIDE_INFERRED_HOURS
 
 
 def _flag(name: str) -> str:

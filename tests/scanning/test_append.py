@@ -161,3 +161,12 @@ def test_csv_files_grow_with_an_append(panel, tmp_path):
     appended = append(panel, tmp_path, format="csv")
     for name in ("daily", "jumps", "cojumps"):
         assert len(pd.read_csv(tmp_path / f"{name}.csv")) == len(getattr(appended, name)) > 0
+
+
+@pytest.mark.filterwarnings("ignore::gpujump.errors.GpujumpWarning")
+def test_hours_inferred_from_a_half_day_are_blamed_on_the_first_run(tmp_path):
+    for day, close in (("2024-11-29", "13:00"), ("2024-12-02", "16:00")):
+        time = pd.date_range(f"{day} 09:30", f"{day} {close}", freq="5min")
+        price = 100 + np.random.default_rng(0).normal(0, 0.1, len(time)).cumsum()
+        result = append(pd.DataFrame({"time": time, "price": price}), tmp_path)
+    assert any("the first run inferred" in text for text in result.notes.warnings)

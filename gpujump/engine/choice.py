@@ -8,7 +8,7 @@ from functools import cache
 from gpujump.engine.backend import Backend
 from gpujump.engine.cpu import CpuBackend
 from gpujump.engine.cuda import CudaBackend
-from gpujump.errors import BackendError, unknown
+from gpujump.errors import BackendError, InputError, unknown
 
 BACKENDS = ("cuda", "cpu", "numpy")
 
@@ -38,4 +38,6 @@ def get_backend(name: str = "auto", *, threads: int | None = None) -> Backend:
         return CpuBackend(threads)
     if name == "numpy":
         return Backend()
+    if str(name).lower() == "gpu":  # the nearest spelling, cpu, would be the wrong advice
+        raise InputError(f"unknown backend {name!r}; did you mean 'cuda'?")
     raise unknown("backend", name, ("auto", *BACKENDS))

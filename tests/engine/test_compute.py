@@ -94,6 +94,7 @@ def test_returns_get_none(returns):
         (RETURNS, [], "auto", "no method"),
         (RETURNS, [3], "auto", "a method is a string"),
         (RETURNS, "rv", "cudaa", "did you mean 'cuda'"),
+        (RETURNS, "rv", "gpu", "did you mean 'cuda'"),
         (RETURNS[None], "rv", "auto", "not 3-D"),
         (RETURNS * 1j, "rv", "auto", "real numbers"),
         ([[0.1], [0.1, 0.2]], "rv", "auto", "pad short days with NaN"),

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Data, an option or a path cannot be used. The message names the cause."""
 
 
+class NoPricesError(InputError):
+    """The input is readable but holds no usable price. To an append, that is a day off."""
+
+
 class BackendError(RuntimeError):
     """The backend that was asked for cannot run here. The message says what is missing."""
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.errors import InputError
+from gpujump.errors import NoPricesError
 from gpujump.panel import reasons
 from gpujump.panel.durations import DAY
 from gpujump.panel.hours import Calendar
@@ -77,7 +77,7 @@ def beyond_calendar(scheme: Scheme, first: int, last: int) -> tuple[str, ...]:
 def review(notes: Notes, scheme: Scheme) -> Notes:
     """The notes of the whole input, with the warnings that their counts call for."""
     if not notes.counts.get("asset_days"):
-        raise InputError(_why_nothing_is_left(notes, scheme))
+        raise NoPricesError(_why_nothing_is_left(notes, scheme))
     return replace(notes, warnings=tuple(dict.fromkeys([*notes.warnings, *_warn(notes, scheme)])))
 
 

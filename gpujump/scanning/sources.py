@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 
 from gpujump.engine.cluster import Runner
-from gpujump.errors import InputError
+from gpujump.errors import InputError, NoPricesError
 from gpujump.methods.compute import warn_if_prices
 from gpujump.panel import Notes, Panel, sample
 from gpujump.panel.durations import format_duration, parse_duration
@@ -78,6 +78,14 @@ class PriceSource:
         return options
 
     def partition(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
+        try:
+            return self._partition_new(cutter, job, previous)
+        except NoPricesError as error:
+            if previous is None:
+                raise
+            return Read(Partitioned(notes=Notes(warnings=(f"nothing was appended: {error}",))))
+
+    def _partition_new(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
         seen = {file for file in _inputs_of(previous) if file.mtime}
         origins = [one for one in self.origins if not (isinstance(one, InputFile) and one in seen)]
         files = [origin for origin in origins if isinstance(origin, InputFile)]

@@ -170,3 +170,12 @@ def test_hours_inferred_from_a_half_day_are_blamed_on_the_first_run(tmp_path):
         price = 100 + np.random.default_rng(0).normal(0, 0.1, len(time)).cumsum()
         result = append(pd.DataFrame({"time": time, "price": price}), tmp_path)
     assert any("the first run inferred" in text for text in result.notes.warnings)
+
+
+@pytest.mark.parametrize("rows", ["", "2024-12-25 10:00,A,10\n2024-12-25 10:05,A,11\n"])
+def test_a_holiday_appends_nothing_and_is_no_error(panel, rows, tmp_path):
+    first = append(prices_of(panel), tmp_path / "out", every="5min", calendar="XNYS")
+    (tmp_path / "night.csv").write_text(f"time,symbol,price\n{rows}")
+    with pytest.warns(gj.GpujumpWarning, match="nothing was appended"):
+        second = append(tmp_path / "night.csv", tmp_path / "out", every="5min", calendar="XNYS")
+    assert_same_tables(second, first)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, NoPricesError
 from gpujump.readers.containers.headers import header_of, known_names
 from gpujump.readers.containers.source import Header
 from gpujump.readers.problems import MAX_COLUMNS, MAX_TITLE_LINES, shown
@@ -218,7 +218,7 @@ def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) ->
     )
 
 
-class NoRowsError(InputError):
+class NoRowsError(NoPricesError):
     """A table with a header and nothing below it."""
 
 

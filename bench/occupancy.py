@@ -56,7 +56,7 @@ def report(scale: float = 1.0) -> str:
     if importlib.util.find_spec("cupy") is None:
         return "CuPy is not installed, so the GPU kernels were not compiled."
     plan = Plan(node for name in CORE for node in parse_method(name)._sums())
-    dtypes = [np.dtype(np.float64), np.dtype(np.float32)]
+    dtypes: list[np.dtype] = [np.dtype(np.float64), np.dtype(np.float32)]
     lines = [
         _line(f"core set, {width:,} returns", ROW_PLAN, launch_of(plan, rows, Backend()))
         for width in (WIDTHS[0], WIDTHS[1], WIDTHS[-1])

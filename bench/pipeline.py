@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -81,7 +81,7 @@ def grid(path: Path) -> dict:
 
 
 def compare(
-    path: Path, ours: dict[str, Callable[[Path], dict]], peers: data_frames.Forms, rtol: float
+    path: Path, ours: Mapping[str, Callable[[Path], dict]], peers: data_frames.Forms, rtol: float
 ) -> list[list[str]]:
     """A line for each of our jobs. Every peer must give the numbers of the first."""
     sides = {**ours, **peers, "read": bare_read}

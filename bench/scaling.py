@@ -25,7 +25,7 @@ from gpujump.engine.choice import get_backend
 
 DAYS, BARS = 500, 390
 FLAGS = ["--session", "09:30-16:00", "--tz", "America/New_York", "--bar-time", "start"]
-DATES = np.busday_offset("2022-01-03", np.arange(DAYS + 2))
+DATES = np.busday_offset(np.datetime64("2022-01-03"), np.arange(DAYS + 2))
 
 
 class Cost(NamedTuple):

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -103,7 +104,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     if dtype != np.float64:
         return
     trace = Trace()
-    a, b = (trace.apply("load", number=line) for line in range(2))
+    a: Any = trace.apply("load", number=0)
+    b: Any = trace.apply("load", number=1)
     binary = (np.add, np.subtract, np.multiply, np.divide, np.maximum, np.minimum, np.less)
     unary = (np.abs, np.isfinite, np.floor, np.sqrt, np.exp, np.log, TracingBackend.special.ndtr)
     results = [function(a, b) for function in binary] + [function(a) for function in unary]

@@ -38,7 +38,8 @@ class Batch:
         trace = Trace()
         lines = [trace.apply("load", number=line) for line in range(1 + len(self.plan.wanted))]
         sums = Sums.of(self.plan, lines)
-        columns, left = {}, {}
+        columns: dict[str, Array] = {}
+        left = {}
         for label, method in self.methods.items():
             try:
                 columns |= _named(label, method, sums, Opaque(), TracingBackend())

@@ -1,6 +1,5 @@
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gpujump.engine.blocks import Reach, cut_blocks
 from gpujump.engine.rows import Pool, Rows

@@ -1,5 +1,7 @@
-// Compiled once per kernel header and instruction set. Exports gj_<Name>_float and _double, which
-// run a range of items on the calling thread; Python calls them through ctypes, without the GIL.
+// Goes before each kernel header, once per instruction set. Exports gj_<Name>_float and _double,
+// which run a range of items on the calling thread. Python calls them through ctypes.
+#pragma once
+
 #define GJ_FN inline __attribute__((always_inline))
 #define GJ_APART __attribute__((noinline, flatten))
 #define GJ_MEMCPY __builtin_memcpy

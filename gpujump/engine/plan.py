@@ -11,12 +11,24 @@ from numpy.typing import DTypeLike
 
 from gpujump.engine.kernel import scratch_bytes
 from gpujump.engine.ops.node import RETURNS, Given, Node, Scalar
+from gpujump.engine.ops.series import AbsolutePower
+from gpujump.engine.ops.sums import PowerSum, ProductSum, neighbour_sum
 from gpujump.engine.sources import read_source
 
 _INSTRUCTION = np.dtype(
     [("operation", "i8"), ("offset", "i8"), ("inputs", "i8", 3), ("integers", "i8", 3),
      ("reals", "f8", 4)]
 )  # fmt: skip
+
+# What kernels/rows/core_sums.h computes, in its order.
+CORE_SUMS = (
+    PowerSum(RETURNS, 2),
+    ProductSum(AbsolutePower(RETURNS), 2),
+    *(neighbour_sum(AbsolutePower(RETURNS), size, 1, power) for size in (2, 3) for power in (2, 4)),
+    ProductSum(AbsolutePower(RETURNS, 4 / 3), 3),
+    ProductSum(AbsolutePower(RETURNS, 1.5), 4),
+)
+_CORE_BUFFERS = 3
 
 
 @cache
@@ -38,8 +50,20 @@ class Plan:
         self.given = [node for node in self.steps if isinstance(node, Given)]
         self.is_random = any(node.is_random for node in self.steps)
         self.is_common = all(node.operation in operation_names(True) for node in self.steps[1:])
+        # All at once is quicker only for a plan that needs every one of them.
+        has_core = all(node in numbers for node in CORE_SUMS)
+        self.core = np.array([numbers[node] for node in CORE_SUMS if has_core], np.int64)
+        self.schedule = self._steps_to_run()
         self._buffers = self._share_buffers()
         self.program = lru_cache(maxsize=8)(self._encode)
+
+    def _steps_to_run(self) -> np.ndarray:
+        """All but the row itself, the core sums, and what only they would read."""
+        done, needed = {0, *self.core.tolist()}, set(self.wanted_steps.tolist())
+        for step in reversed(range(len(self.steps))):
+            if step in needed and step not in done:
+                needed.update(self.inputs[step])
+        return np.array(sorted(needed - done), np.int64)
 
     def _share_buffers(self) -> list[int]:
         """A buffer is reused once its last reader has run: shared memory limits GPU occupancy."""
@@ -57,11 +81,12 @@ class Plan:
         return buffers
 
     def workspace_size(self, width: int, dtype: DTypeLike) -> int:
-        return (max(self._buffers) + 1) * _buffer_size(width, dtype)
+        count = max(max(self._buffers) + 1, _CORE_BUFFERS if len(self.core) else 0)
+        return count * buffer_size(width, dtype)
 
     def _encode(self, width: int, dtype: np.dtype) -> np.ndarray:
         program = np.zeros(len(self.steps), _INSTRUCTION)
-        program["offset"] = np.multiply(self._buffers, _buffer_size(width, dtype))
+        program["offset"] = np.multiply(self._buffers, buffer_size(width, dtype))
         for step, node in list(enumerate(self.steps))[1:]:
             program["operation"][step] = operation_names().index(node.operation)
             integers = (self.given.index(node),) if isinstance(node, Given) else node.integers
@@ -72,7 +97,7 @@ class Plan:
         return program.view(np.int64)
 
 
-def _buffer_size(width: int, dtype: DTypeLike) -> int:
+def buffer_size(width: int, dtype: DTypeLike) -> int:
     return scratch_bytes((dtype, width)) // np.dtype(dtype).itemsize
 
 

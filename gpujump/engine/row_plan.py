@@ -13,7 +13,7 @@ from gpujump.engine import ops
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
 from gpujump.engine.ops.node import Given, Node, Scalar
-from gpujump.engine.plan import Plan, plan_for
+from gpujump.engine.plan import CORE_SUMS, Plan, buffer_size, plan_for
 from gpujump.engine.rows import Rows
 
 _TWIN_BLOCK_VALUES = 1 << 15  # keeps NumPy's temporaries in cache
@@ -67,13 +67,24 @@ def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
         "steps": steps,
         "outputs": len(plan.wanted),
         "workspace_size": workspace_size,
-        "prefetch_bytes": min(-(-rows.width * dtype.itemsize // (64 * max(steps - 1, 1))), 16) * 64,
+        "schedule": backend.constant(plan.schedule),
+        "scheduled": len(plan.schedule),
+        "core": backend.constant(plan.core) if len(plan.core) else None,
+        "buffer_size": buffer_size(rows.width, dtype),
+        "prefetch_bytes": _prefetch_bytes(plan, rows.width * dtype.itemsize),
         "_plan": plan,
     }
     scratch = scratch_bytes((dtype, workspace_size), *[(dtype, steps)] * 2, (np.int32, steps))
     return Launch(
         len(rows), dtype, scratch, fields, variant="GJ_COMMON_ONLY" if plan.is_common else None
     )
+
+
+def _prefetch_bytes(plan: Plan, row_bytes: int) -> int:
+    """Of the next row, before each step: whole cache lines, and no more than can be under way."""
+    if len(plan.core):  # the core sums fetch it as they go
+        return 0
+    return 64 * min(-(-row_bytes // (64 * max(len(plan.schedule), 1))), 16)
 
 
 def _twin(
@@ -141,8 +152,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     huge = example_returns(dtype, 7)[:2] * dtype.type(300)
     for returns in (example_returns(dtype, 78), huge, example_returns(dtype, 301)[1:3]):
         yield launch_of(plan, Rows.of_one_asset(returns), Backend())
-    common = Plan(scalar for scalar in plan.wanted if Plan([scalar]).is_common)
-    yield launch_of(common, Rows.of_one_asset(example_returns(dtype, 40)[:3]), Backend())
+    common = Plan([*(scalar for scalar in plan.wanted if Plan([scalar]).is_common), *CORE_SUMS])
+    yield launch_of(common, Rows.of_one_asset(example_returns(dtype, 40)), Backend())
 
 
 ROW_PLAN = Kernel("RowPlan", "rows/row_plan.h", _twin, _examples)

@@ -107,26 +107,30 @@ struct Index {
   GJ_FN Vector<T> read(const T* data) const { return load_vector(data + first); }
 };
 
+// x[i], x[i + 1], ...: Count values.
+template <int Count, class T>
+GJ_FN auto adjacent(Buffer<T> x, Index i) {
+#if defined(__AVX512F__)
+  // Every shifted load would straddle two cache lines; a shuffle of two aligned ones is quicker.
+  const Vector<T> here = x[i], next = x[i + kLanes<T>];
+  Values<Vector<T>, Count> window{{here}};
+  GJ_UNROLL
+  for (int k = 1; k < Count; ++k) {
+    const auto lanes = Vector<i64>(lane_numbers<Bits<T>>() + Bits<T>(k));
+    if constexpr (sizeof(T) == 8) window.at[k] = _mm512_permutex2var_pd(here, lanes, next);
+    else window.at[k] = _mm512_permutex2var_ps(here, lanes, next);
+  }
+  return window;
+#else
+  return window_at<Count>(x, i, 1);
+#endif
+}
+
 // Calls use(window), where window(auto i) gives x[i], x[i + lag], ...: Count values.
 template <int Count, class T, class Use>
 GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
-#if defined(__AVX512F__)
-  // Every shifted load would straddle two cache lines; a shuffle of two aligned ones is quicker.
-  if (lag == 1) {
-    return use([=](Index i) {
-      const Vector<T> here = x[i], next = x[i + kLanes<T>];
-      Values<Vector<T>, Count> window{{here}};
-      GJ_UNROLL
-      for (int k = 1; k < Count; ++k) {
-        const auto lanes = Vector<i64>(lane_numbers<Bits<T>>() + Bits<T>(k));
-        if constexpr (sizeof(T) == 8) window.at[k] = _mm512_permutex2var_pd(here, lanes, next);
-        else window.at[k] = _mm512_permutex2var_ps(here, lanes, next);
-      }
-      return window;
-    });
-  }
-#endif
-  use([=](auto i) { return window_at<Count>(x, i, lag); });
+  if (GJ_VECTOR_BYTES == 64 && lag == 1) use([=](Index i) { return adjacent<Count>(x, i); });
+  else use([=](Index i) { return window_at<Count>(x, i, lag); });
 }
 
 // The index as a number of type T: float, double, u32 or u64.

@@ -173,6 +173,9 @@ struct Team {
   GJ_FN void prefetch(const void* from, int bytes) const {
     for (int at = 0; at < bytes; at += 64) __builtin_prefetch(static_cast<const char*>(from) + at, 0, 2);
   }
+  // The same for from[i], within a lambda.
+  template <class T>
+  GJ_FN void prefetch_at(const T* from, Index i) const { __builtin_prefetch(from + i.first, 0, 2); }
 
  private:
   template <class T>

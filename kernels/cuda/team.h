@@ -16,6 +16,9 @@ GJ_FN float sqrt(float x) { return ::sqrtf(x); }
 GJ_FN double sqrt(double x) { return ::sqrt(x); }
 GJ_FN u64 multiply_low(u64 a, u32 b) { return u64(u32(a)) * b; }
 
+template <int Count, class T>
+GJ_FN auto adjacent(Buffer<T> x, int i) { return window_at<Count>(x, i, 1); }
+
 template <int Count, class T, class Use>
 GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
   use([=](int i) { return window_at<Count>(x, i, lag); });
@@ -194,6 +197,7 @@ struct Team {
   }
 
   GJ_FN void prefetch(const void*, int) const {}
+  GJ_FN void prefetch_at(const void*, int) const {}
 
  private:
   GJ_FN int lane() const { return thread % kWarp; }

@@ -1,6 +1,7 @@
 // Runs a whole plan on each row: read the row once, drop its NaNs, run the steps, write the sums.
 #pragma once
 
+#include "rows/core_sums.h"
 #include "rows/operations.h"
 #include "rows/staging.h"
 
@@ -24,13 +25,17 @@ struct RowPlan {
   const T* given;         // [series, rows, width], each row with its ranks closed
   const u64* ids;         // [rows], or empty if no step is random
   const i64* program;     // [steps] Instructions; step 0 is the row itself
+  const i64* schedule;    // [scheduled] the numbers of the steps to run
+  const i64* core;        // [8] the steps that core_sums stands in for, or null
   const i64* wanted;      // [outputs] step numbers
   const double* degrees;  // [outputs]
   double* out;            // [1 + outputs, rows]: the number of returns, then the wanted scalars
   i64 rows;
   i64 width;
   i64 steps;
+  i64 scheduled;
   i64 outputs;
+  i64 buffer_size;
   i64 workspace_size;
   i64 prefetch_bytes;
 
@@ -88,11 +93,15 @@ struct RowPlan {
   }
 
   GJ_FN void run_steps(Team& team, const Row<T>& row) const {
+    const T* next_row = returns + (row.number + 1) * width;
+    if (core) {
+      const Buffer<T> first = row.workspace + int(buffer_size), second = first + int(buffer_size);
+      core_sums(team, row.workspace, row.lengths[0], first, second, row.scalars, core, next_row);
+    }
     // The next row is fetched a slice per step, so that memory and arithmetic overlap.
-    const char* next_row = reinterpret_cast<const char*>(returns + (row.number + 1) * width);
-    const int slice = int(prefetch_bytes);
-    for (int number = 1; number < steps; ++number) {
-      team.prefetch(next_row + (number - 1) * slice, slice);
+    for (int k = 0; k < scheduled; ++k) {
+      team.prefetch(reinterpret_cast<const char*>(next_row) + k * prefetch_bytes, int(prefetch_bytes));
+      const int number = int(schedule[k]);
       switch (Operation(row.program[number].operation)) {
 #define GJ_CASE(name) case Operation::name: run_##name(team, row, number); break;
         GJ_OPERATIONS(GJ_CASE)

@@ -10,7 +10,7 @@ from gpujump.engine.ops.node import RETURNS, Given
 from gpujump.engine.ops.order import Sorted
 from gpujump.engine.ops.series import AbsolutePower, centred
 from gpujump.engine.ops.sums import EXAMPLE_EXPONENTS, PowerSum, ProductSum, SwapExcess
-from gpujump.engine.plan import Plan, operation_names
+from gpujump.engine.plan import CORE_SUMS, Plan, operation_names
 from gpujump.engine.row_plan import node_types, row_sums
 from gpujump.engine.rows import Rows
 
@@ -89,3 +89,13 @@ def test_given_series_arrive_in_the_returns_unit(backend, dtype):
     returns = np.array([[1e-3, np.nan, 2e-3], [5, 6, 7]], dtype)
     first, second = run([PowerSum(Constant(2), 2), PowerSum(Constant(3), 2)], returns, backend)
     assert_allclose([first, second], [[8, 12], [18, 27]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-13), ("float32", 1e-5)])
+def test_the_core_sums_at_once_equal_each_alone(backend, dtype, tolerance):
+    returns = np.random.default_rng(3).normal(0, 1e-3, (48, 48)).astype(dtype)
+    returns[np.triu_indices(48, 1)] = np.nan
+    returns[-1, -2:] = 0.5  # jumps where the windows end
+    assert len(Plan(CORE_SUMS).schedule) == 0
+    for node, result in zip(CORE_SUMS, run(CORE_SUMS, returns, backend), strict=True):
+        assert_allclose(result, run([node], returns, "numpy")[0], rtol=tolerance)

@@ -67,6 +67,8 @@ class Traced(Opaque, np.lib.mixins.NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *operands: Any, **options: Any) -> Any:
         if method != "__call__" or options:
             raise NotTraceable(ufunc.__name__)
+        if ufunc is np.divide and isinstance(operands[1], float) and 1e-300 < operands[1] < 1e300:
+            return operands[0] * (1 / operands[1])  # a division costs thirty multiplications
         if ufunc.__name__ in _NATIVE:
             return self.trace.apply(ufunc.__name__, *operands)
         return _DERIVED.get(ufunc.__name__, self._refuse)(*operands)

@@ -36,7 +36,8 @@ class Backend:
 
     def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
         """A C-contiguous array on this backend's side; the same array if it already is one."""
-        return np.require(np.asarray(self.to_host(array), dtype), requirements=["C", "A"])
+        array = np.asarray(self.to_host(array), dtype, order="C")
+        return array if array.flags.aligned else array.copy()
 
     def constant(self, array: np.ndarray) -> Array:
         """`asarray` for a small table that is never written to; a device keeps recent ones."""

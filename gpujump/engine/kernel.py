@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import pkgutil
 import re
+import struct
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,8 @@ Array: TypeAlias = Any
 
 _C_TYPES = {"double": "f8", "float": "f4", "i64": "i8", "u64": "u8", "int": "i4", "u32": "u4"}
 _C_TYPES |= {"u8": "u1", "bool": "?"}
+_DTYPES = {name: np.dtype(code) for name, code in _C_TYPES.items()}
+_NUMBERS = {"i64": "q", "u64": "Q", "double": "d"}  # as the struct module calls them
 _FIELD = re.compile(r"(const )?(\w+)(\*?) (\w+)")
 _KERNELS: dict[str, Kernel] = {}
 
@@ -85,7 +88,7 @@ class Kernel:
         fields = []
         for declaration in filter(None, map(str.strip, members.split(";")[:-1])):
             match = _FIELD.fullmatch(declaration)
-            if not match or not (match[3] or match[2] in ("i64", "u64", "double")):
+            if not match or not (match[3] or match[2] in _NUMBERS):
                 raise TypeError(f"{self.name}: {declaration!r} is no pointer, i64, u64 or double")
             fields.append(
                 Field(match[4], match[2], bool(match[3]), bool(match[3]) and not match[1])
@@ -94,21 +97,26 @@ class Kernel:
 
     def pack(self, launch: Launch, address: Callable[[Array], int]) -> np.ndarray:
         """The struct's bytes, after the checks that compiled code cannot make."""
-        words = np.zeros(len(self.fields), np.uint64)
-        for index, field in enumerate(self.fields):
-            value = launch.fields[field.name]
-            dtype = np.dtype(launch.dtype if field.c_type == "T" else _C_TYPES[field.c_type])
-            if not field.is_pointer:
-                words.view(dtype)[index] = value
-            elif value is not None:
+        words = []
+        for name, kind, is_pointer, _ in self.fields:
+            value = launch.fields[name]
+            if is_pointer and value is not None:
+                dtype = _DTYPES[c_type(launch.dtype) if kind == "T" else kind]
                 if value.dtype != dtype or not value.flags.c_contiguous:
-                    raise TypeError(f"{self.name}.{field.name} must be C-contiguous {dtype}")
-                words[index] = address(value)
-        return words
+                    raise TypeError(f"{self.name}.{name} must be C-contiguous {dtype}")
+                value = address(value)
+            words.append(value if kind == "double" and not is_pointer else int(value or 0))
+        return np.frombuffer(self._layout.pack(*words), np.uint64)
+
+    @cached_property
+    def _layout(self) -> struct.Struct:
+        return struct.Struct(
+            "".join("Q" if f.is_pointer else _NUMBERS[f.c_type] for f in self.fields)
+        )
 
 
 def c_type(dtype: DTypeLike) -> str:
-    return {"float32": "float", "float64": "double"}[np.dtype(dtype).name]
+    return {"f": "float", "d": "double"}[np.dtype(dtype).char]
 
 
 def all_kernels() -> list[Kernel]:

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from gpujump.engine.kernel import scratch_bytes
 from gpujump.engine.ops.node import RETURNS, Given, Node, Scalar
 from gpujump.engine.ops.series import AbsolutePower
-from gpujump.engine.ops.sums import PowerSum, ProductSum, neighbour_sum
+from gpujump.engine.ops.sums import PowerSum, ProductSum, SwapExcess, neighbour_sum
 from gpujump.engine.sources import read_source
 
 _INSTRUCTION = np.dtype(
@@ -23,6 +23,7 @@ _INSTRUCTION = np.dtype(
 # What kernels/rows/core_sums.h computes, in its order.
 CORE_SUMS = (
     PowerSum(RETURNS, 2),
+    SwapExcess(RETURNS),
     ProductSum(AbsolutePower(RETURNS), 2),
     *(neighbour_sum(AbsolutePower(RETURNS), size, 1, power) for size in (2, 3) for power in (2, 4)),
     ProductSum(AbsolutePower(RETURNS, 4 / 3), 3),

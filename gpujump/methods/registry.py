@@ -6,7 +6,7 @@ import importlib
 import pkgutil
 import re
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 from gpujump import methods as package
@@ -38,7 +38,12 @@ def parse_method(method: str | Method) -> Method:
         return method()
     if not isinstance(method, str):
         raise InputError(f"a method is a string like 'bns' or an object like BNS(), not {method!r}")
-    return parse_call(method, "method", method_classes())
+    return _parse_text(method)
+
+
+@lru_cache(maxsize=256)
+def _parse_text(text: str) -> Method:
+    return parse_call(text, "method", method_classes())
 
 
 def label_methods(methods: Methods) -> dict[str, Method]:

@@ -45,6 +45,13 @@ struct Values {
 };
 template <class V, class... Rest>
 GJ_FN Values<V, 1 + sizeof...(Rest)> values(V first, Rest... rest) { return {{first, rest...}}; }
+template <class V, int K>
+GJ_FN Values<V, K - 1> after_first(Values<V, K> all) {
+  Values<V, K - 1> rest;
+  GJ_UNROLL
+  for (int k = 1; k < K; ++k) rest.at[k - 1] = all[k];
+  return rest;
+}
 
 // An array in scratch memory. The index is an int, or the `auto i` that a Team passes.
 template <class T>

@@ -99,21 +99,30 @@ GJ_FN V log(V x) {
 template <class V>
 GJ_FN V pow(V x, Lane<V> exponent) { return x > Lane<V>(0) ? exp(exponent * log(x)) : x; }
 
-// x^(2/3) for finite x >= 0. A third of the bit pattern gives x^(-1/3) to 3.5%; each step then
-// applies the series of (1 - e)^(-1/3) to the residual e, with no division.
+template <class V, class... Rest>
+GJ_FN V polynomial(V x, Lane<V> constant, Rest... higher) {
+  if constexpr (sizeof...(Rest) == 0) return like(x, constant);
+  else return constant + x * polynomial(x, higher...);
+}
+
+// x^(2/3) for finite x >= 0. A third of the bit pattern gives y, which is x^(-1/3) to 4%. The rest
+// is a factor (1 - e)^(-1/3) in the residual e = 1 - x y^3, and takes no division: in double its
+// series twice over, and in float one Chebyshev fit on -0.116 < e < 0.1.
 template <class V>
 GJ_FN V two_thirds_power(V x) {
-  using T = Lane<V>;
   const Bits<V> bits = bit_cast<Bits<V>>(x);
-  V y;
-  if constexpr (kIsDouble<V>) y = bit_cast<V>(0x553ef0ff00000000ull - multiply_low(bits >> 32, 0x55555555u));
-  else y = bit_cast<V>(0x54a2328du - (bits >> 16) * 0x5555u);
-  auto correction = [](V e) { return T(1.0 / 3) + e * (T(2.0 / 9) + e * T(14.0 / 81)); };
-  const V first = T(1) - (x * y) * (y * y);
-  y += (y * first) * correction(first);
-  const V root = x * y, second = T(1) - root * (y * y);
-  if constexpr (kIsDouble<V>) return root + (root * second) * correction(second);
-  else return root + (root * second) * T(1.0 / 3);
+  if constexpr (kIsDouble<V>) {
+    auto series = [](V e) { return polynomial(e, 1.0 / 3, 2.0 / 9, 14.0 / 81); };
+    V y = bit_cast<V>(0x553ef0ff00000000ull - multiply_low(bits >> 32, 0x55555555u));
+    const V first = 1.0 - (x * y) * (y * y);
+    y += (y * first) * series(first);
+    const V root = x * y, e = 1.0 - root * (y * y);
+    return root + (root * e) * series(e);
+  } else {
+    const V y = bit_cast<V>(0x54a2328du - (bits >> 16) * 0x5555u);
+    const V root = x * y, e = 1.0f - root * (y * y);
+    return root + (root * e) * polynomial(e, 0.3333332f, 0.22221652f, 0.17289585f, 0.14570503f, 0.12077595f);
+  }
 }
 
 // The sine and cosine of 2 pi turns.

@@ -5,12 +5,6 @@
 
 namespace gj {
 
-template <class V, class... Rest>
-GJ_FN V polynomial(V x, double constant, Rest... higher) {
-  if constexpr (sizeof...(Rest) == 0) return like(x, constant);
-  else return constant + x * polynomial(x, higher...);
-}
-
 // The tail beyond t is exp(-t^2 / 2) g(u) / (t + 5) with u = (t - 5) / (t + 5). g is smooth, and
 // this is its Chebyshev fit on -1 <= u <= 0.78, beyond which the tail underflows.
 template <class V>

@@ -58,15 +58,19 @@ GJ_FN Vector<T> lane_numbers(std::integer_sequence<int, L...>) { return Vector<T
 template <class T>
 GJ_FN Vector<T> lane_numbers() { return lane_numbers<T>(std::make_integer_sequence<int, kLanes<T>>()); }
 
-// Lane l of the result is lane l ^ Mask of v.
-template <int Mask, class V, int... L>
-GJ_FN V exchange(V v, std::integer_sequence<int, L...>) {
+// The given lanes of a and b, whose own are numbered after a's.
+template <int... From, class V>
+GJ_FN V shuffle(V a, V b) {
 #if defined(__clang__)
-  return __builtin_shufflevector(v, v, (L ^ Mask)...);
+  return __builtin_shufflevector(a, b, From...);
 #else
-  return __builtin_shuffle(v, Bits<V>{(L ^ Mask)...});
+  return __builtin_shuffle(a, b, Bits<V>{From...});
 #endif
 }
+
+// Lane l of the result is lane l ^ Mask of v.
+template <int Mask, class V, int... L>
+GJ_FN V exchange(V v, std::integer_sequence<int, L...>) { return shuffle<(L ^ Mask)...>(v, v); }
 template <int Mask, class V>
 GJ_FN V exchange(V v) { return exchange<Mask>(v, std::make_integer_sequence<int, kLanes<Lane<V>>>()); }
 
@@ -76,14 +80,40 @@ GJ_FN Lane<V> fold_lanes(V v, Combine combine) {
   else return fold_lanes<V, Combine, Mask / 2>(combine(v, exchange<Mask>(v)), combine);
 }
 
+// The sums of lanes l and l ^ Mask: of `a` where l has no such bit, and of `b` where it has.
+template <int Mask, class V, int... L>
+GJ_FN V add_pairs(V a, V b, std::integer_sequence<int, L...>) {
+  constexpr int W = sizeof...(L);
+  return shuffle<(L & Mask ? W + L : L)...>(a, b) + shuffle<((L & Mask ? W + L : L) ^ Mask)...>(a, b);
+}
+
+// The sum of each vector's lanes. Each round puts two vectors' partial sums into one.
+template <int Mask, class V, int Count>
+GJ_FN Lane<V> lane_sum(Values<V, Count> vectors, int which, int lane) {
+  if constexpr (Mask == 0) {
+    return vectors[which][lane];
+  } else {
+    Values<V, (Count + 1) / 2> merged;
+    GJ_UNROLL
+    for (int k = 0; k < Count; k += 2) {
+      const V other = vectors[k + 1 < Count ? k + 1 : k];
+      merged.at[k / 2] = add_pairs<Mask>(vectors[k], other, std::make_integer_sequence<int, kLanes<Lane<V>>>());
+    }
+    return lane_sum<Mask / 2>(merged, which / 2, lane + which % 2 * Mask);
+  }
+}
+template <class V, int Count>
+GJ_FN Values<Lane<V>, Count> lane_sums(Values<V, Count> vectors) {
+  Values<Lane<V>, Count> sums;
+  GJ_UNROLL  // the compiler then does each round once
+  for (int k = 0; k < Count; ++k) sums.at[k] = lane_sum<kLanes<Lane<V>> / 2>(vectors, k, 0);
+  return sums;
+}
+
 // Lane l of the result is lane l - Distance of v, or `padding` where there is none.
 template <int Distance, class V, int... L>
 GJ_FN V shift_up(V v, Lane<V> padding, std::integer_sequence<int, L...>) {
-#if defined(__clang__)
-  return __builtin_shufflevector(padding - V{}, v, (int(sizeof...(L)) + L - Distance)...);
-#else
-  return __builtin_shuffle(padding - V{}, v, Bits<V>{(int(sizeof...(L)) + L - Distance)...});
-#endif
+  return shuffle<(int(sizeof...(L)) + L - Distance)...>(padding - V{}, v);
 }
 
 // Each lane holds a map x -> a x + b. Lane l of the result is that of lanes 0 to l in turn.

@@ -91,11 +91,17 @@ struct Team {
       const Pack next = terms(Index{i});
       for (int k = 0; k < Pack::count; ++k) total.at[k] += before<T>(n - i) ? next[k] : T(0);
     }
-    Values<T, Pack::count> result;
-    for (int k = 0; k < Pack::count; ++k) {
-      result.at[k] = fold_lanes(total[k], [](auto a, auto b) { return a + b; });
-    }
-    return result;
+    return lane_sums(total);
+  }
+
+  // `fill` with the first of several(auto i), and `sums` of the others. Spoils one vector past n.
+  template <class T, class Several>
+  GJ_FN auto fill_and_sums(Buffer<T> out, int n, Several several) const {
+    return sums(n, [&](Index i) {
+      const auto pack = several(i);
+      store_vector(out.data + i.first, pack[0]);
+      return after_first(pack);
+    });
   }
 
   // out[i] = value(0) combined with ... value(int i), for an associative `combine`.

@@ -16,9 +16,6 @@ GJ_FN float sqrt(float x) { return ::sqrtf(x); }
 GJ_FN double sqrt(double x) { return ::sqrt(x); }
 GJ_FN u64 multiply_low(u64 a, u32 b) { return u64(u32(a)) * b; }
 
-template <int Count, class T>
-GJ_FN auto adjacent(Buffer<T> x, int i) { return window_at<Count>(x, i, 1); }
-
 template <int Count, class T, class Use>
 GJ_FN void with_window(Buffer<T> x, int lag, Use use) {
   use([=](int i) { return window_at<Count>(x, i, lag); });
@@ -119,6 +116,18 @@ struct Team {
     for (int k = 0; k < Pack::count; ++k) {
       total.at[k] = fold_threads(total[k], Add{});
     }
+    return total;
+  }
+
+  template <class T, class Several>
+  GJ_FN auto fill_and_sums(Buffer<T> out, int n, Several several) const {
+    __syncthreads();
+    const auto total = sums(n, [&](int i) {
+      const auto pack = several(i);
+      out[i] = pack[0];
+      return after_first(pack);
+    });
+    __syncthreads();
     return total;
   }
 

@@ -1,4 +1,4 @@
-// The eight sums behind the core set in three loops, where as steps of their own they take eleven.
+// The nine sums behind the core set in three loops, where as steps of their own they take ten.
 // engine/plan.py lists them in this order, and says when a plan is better off with this.
 #pragma once
 
@@ -6,34 +6,41 @@
 
 namespace gj {
 
-// `first` and `second` are free buffers. Sum k goes to scalars[steps[k]].
+// `sizes` and `triples` are free buffers. Sum k goes to the scalar of steps[k]. The roots have a
+// loop of their own because its long chains of dependent instructions would stall the others.
 template <class T>
-GJ_APART void core_sums(Team& team, Buffer<T> x, int n, Buffer<T> first, Buffer<T> second,
-                        Buffer<T> scalars, const i64* steps, const T* next_row) {
+GJ_APART void core_sums(Team& team, const Row<T>& row, Buffer<T> sizes, Buffer<T> triples,
+                        const i64* steps, const T* next_row) {
+  const Buffer<T> x = row.workspace;
+  const int n = row.lengths[0];
+  Values<T, 2> own;
+  ops::with_swap_term(row, [&](auto swap_term) {
+    own = team.fill_and_sums(sizes, n, [=](auto i) {
+      return values(abs(x[i]), square(x[i]), swap_term(x[i]));
+    });
+  });
   // Windows start at each of the first n - 2 returns. A zero after the last one makes the only
   // window of four that runs past the end count for nothing.
-  team.once([=] { x[n] = 0; });
-  team.fill(first, n, [&](auto i) {
-    team.prefetch_at(next_row, i);
-    return square(two_thirds_power(abs(x[i])));
-  });
-  team.fill(second, n + 1, [=](auto i) { return abs(x[i]) * sqrt(abs(x[i])); });
-  Values<T, 8> total = team.sums(n - 2, [=](auto i) {
-    const auto r = adjacent<3>(x, i);
-    const auto a = abs(r[0]), b = abs(r[1]), c = abs(r[2]);
+  team.once([=] { sizes[n] = 0; });
+  const Values<T, 5> near = team.fill_and_sums(triples, n - 2, [=](auto i) {
+    const auto a = sizes[i], b = sizes[i + 1], c = sizes[i + 2];
     const auto least = square(min(a, b)), middle = square(median_of_three(a, b, c));
-    return values(a * a, a * b, least, least * least, middle, middle * middle,
-                  ops::product(adjacent<3>(first, i)), ops::product(adjacent<4>(second, i)));
+    return values(a * b * c, a * b, least, square(least), middle, square(middle));
+  });
+  const Values<T, 2> roots = team.sums(n - 2, [&](auto i) {
+    team.prefetch_at(next_row, i);
+    const auto four = triples[i] * sizes[i + 3];
+    return values(square(two_thirds_power(triples[i])), four * sqrt(four));
   });
 
-  const T a = n > 1 ? abs(x[n - 2]) : T(0), b = abs(x[n - 1]), least = square(min(a, b));
-  const Values<T, 4> last_pair = values(a * a + b * b, a * b, least, least * least);
-  const Values<int, 8> fewest_returns = values(1, 2, 2, 2, 3, 3, 3, 4);
+  const T a = n > 1 ? sizes[n - 2] : T(0), b = sizes[n - 1], least = square(min(a, b));
+  const auto totals = values(own[0], own[1], near[0] + a * b, near[1] + least,
+                             near[2] + square(least), near[3], near[4], roots[0], roots[1]);
+  const auto fewest_returns = values(1, 1, 2, 2, 2, 3, 3, 3, 4);
   team.once([&] {
     GJ_UNROLL
-    for (int k = 0; k < 8; ++k) {
-      const T sum = k < 4 ? total[k] + last_pair[k % 4] : total[k];
-      scalars[int(steps[k])] = n >= fewest_returns[k] ? sum : not_a_number<T>();
+    for (int k = 0; k < totals.count; ++k) {
+      row.scalars[int(steps[k])] = n >= fewest_returns[k] ? totals[k] : not_a_number<T>();
     }
   });
 }

@@ -26,7 +26,7 @@ struct RowPlan {
   const u64* ids;         // [rows], or empty if no step is random
   const i64* program;     // [steps] Instructions; step 0 is the row itself
   const i64* schedule;    // [scheduled] the numbers of the steps to run
-  const i64* core;        // [8] the steps that core_sums stands in for, or null
+  const i64* core;        // [9] the steps that core_sums stands in for, or null
   const i64* wanted;      // [outputs] step numbers
   const double* degrees;  // [outputs]
   double* out;            // [1 + outputs, rows]: the number of returns, then the wanted scalars
@@ -96,7 +96,7 @@ struct RowPlan {
     const T* next_row = returns + (row.number + 1) * width;
     if (core) {
       const Buffer<T> first = row.workspace + int(buffer_size), second = first + int(buffer_size);
-      core_sums(team, row.workspace, row.lengths[0], first, second, row.scalars, core, next_row);
+      core_sums(team, row, first, second, core, next_row);
     }
     // The next row is fetched a slice per step, so that memory and arithmetic overlap.
     for (int k = 0; k < scheduled; ++k) {

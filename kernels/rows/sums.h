@@ -102,26 +102,32 @@ GJ_FN void neighbour_squares(Step<T> step) {
 template <class T>
 GJ_FN void second_result(Step<T> step) { step.result(step.second_scalar(0)); }
 
-// exp(r) - 1 - r - r^2/2 cancels badly, so it is summed as r^3 (1/3! + r/4! + ...).
-template <class T>
-GJ_FN void swap_excess(Step<T> step) {
-  const Series<T> x = step.series(0);
+// Calls use(term), where term(r) is exp(r) - 1 - r - r^2/2 for a return of the row. That cancels
+// badly, so it is r^3 (1/3! + r/4! + ...), with as many terms as the largest return needs.
+template <class T, class Use>
+GJ_FN void with_swap_term(const Row<T>& row, Use use) {
   constexpr bool wide = kIsDouble<T>;
-  const T unit = wide ? T(1) : T(1) / step.row.scale;
-  auto sum_cubes_times = [&](auto series) {
-    step.sum(x.n, [=](auto i) { return (x[i] * x[i] * x[i]) * series(wide ? x[i] : x[i] * unit); });
+  const T unit = wide ? T(1) : T(1) / row.scale;
+  auto use_cube_times = [&](auto series) {
+    use([=](auto r) { return (square(r) * r) * series(wide ? r : r * unit); });
   };
-  // x is the row itself, so its largest return says how many terms reach full precision.
-  if (step.row.largest < T(1.0 / 256)) {
-    sum_cubes_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 7 : 5>(r); });
-  } else if (step.row.largest < T(1.0 / 8)) {
-    sum_cubes_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 11 : 7>(r); });
+  if (row.largest < T(1.0 / 256)) {
+    use_cube_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 7 : 5>(r); });
+  } else if (row.largest < T(1.0 / 8)) {
+    use_cube_times([](auto r) { return factorial_series<3, kIsDouble<T> ? 11 : 7>(r); });
   } else {
-    sum_cubes_times([](auto r) {
+    use_cube_times([](auto r) {
       const auto direct = (exp(r) - T(1) - r - T(0.5) * r * r) / (r * r * r);
       return abs(r) < T(1) ? factorial_series<3, kIsDouble<T> ? 18 : 11>(r) : direct;
     });
   }
+}
+
+// Its series is the row itself.
+template <class T>
+GJ_FN void swap_excess(Step<T> step) {
+  const Series<T> x = step.series(0);
+  with_swap_term(step.row, [&](auto term) { step.sum(x.n, [=](auto i) { return term(x[i]); }); });
 }
 
 }  // namespace gj::ops

@@ -135,42 +135,50 @@ struct ThinTicks {
       // Exact, as both are far below 2^53, and several times quicker than integer division.
       const i64 elapsed = (stamps[i] < close ? stamps[i] : close) - origin;
       const int column = int(double(elapsed - 1) / double(every));
-      if (state[1] < 0 || strip_columns[state[1]] != column) {
+      const bool is_new = state[1] < 0 || strip_columns[state[1]] != column;
+      if (is_new) {
         state[1] = count[kStrips]++;
-        state[2] = count[kKept];
+        state[2] = count[kKept]++;
         strip_visits[state[1]] = state[0];
         strip_columns[state[1]] = column;
       }
-      int length = i > first ? evenly_spaced(i, end, close) : 0;
-      if (length == 0) {
-        const i64 edge = origin + (column + 1) * every;
-        while (i + 1 < end && (stamps[i + 1] <= edge || edge >= close)) ++i;
-        length = 1;
-      }
-      const int strip = state[1], slot = state[2];
-      strip_lengths[strip] = length;
-      strip_stamps[strip] = stamps[i];
-      for (int k = 0; k < length; ++k) kept[slot + k] = prices[i + k];
-      if (slot == count[kKept]) count[kKept] += length;
-      i += length;
+      const i64 edge = origin + (column + 1) * every;
+      while (i + 1 < end && (stamps[i + 1] <= edge || edge >= close)) ++i;
+      strip_stamps[state[1]] = stamps[i];
+      kept[state[2]] = prices[i];
+      const int more = is_new && stamps[i] == edge ? lengthen(i, end, close, kept + state[2] + 1) : 0;
+      strip_lengths[state[1]] = 1 + more;
+      count[kKept] += more;
+      ++i;
     }
   }
 
-  // How many ticks from `first` on are exactly one interval from both their neighbours, and so
-  // alone in their intervals.
-  GJ_FN int evenly_spaced(int first, int end, i64 close) const {
-    const auto steps = [&](i64 i) -> bool {
-      return (stamps[i] - stamps[i - 1] == every) & (stamps[i] <= close);
-    };
-    if (!steps(first)) return 0;
-    i64 next = first + 1;
-    for (; next + kBlock <= end; next += kBlock) {
-      int passed = 0;
-      for (int k = 0; k < kBlock; ++k) passed += steps(next + k);
-      if (passed < kBlock) break;
+  // Goes on from the tick `last`, at a grid point, for as long as the next point has a tick too,
+  // and a later one shows that it is the last there. Keeps their prices, and counts them.
+  GJ_FN int lengthen(int& last, int end, i64 close, double* to) const {
+    int more = 0;
+    for (; last + kBlock + 1 < end && one_per_point(last, close); last += kBlock, more += kBlock) {
+      for (int k = 0; k < kBlock; ++k) to[more + k] = prices[last + 1 + k];
     }
-    while (next < end && steps(next)) ++next;
-    return int(next - first - 1);
+    int stride = 1;
+    for (i64 edge = stamps[last] + every; edge < close; edge += every, ++more) {
+      const auto is_last = [&](i64 i) { return i + 1 < end && stamps[i] == edge && stamps[i + 1] > edge; };
+      if (!is_last(i64(last) + stride)) {  // with regular bars, the stride that held before holds
+        for (stride = 1; last + stride + 1 < end && stamps[last + stride + 1] <= edge;) ++stride;
+        if (!is_last(last + stride)) break;
+      }
+      last += stride;
+      to[more] = prices[last];
+    }
+    return more;
+  }
+
+  // Whether a block of ticks after `last`, and one more, follow at one interval each.
+  GJ_FN bool one_per_point(i64 last, i64 close) const {
+    if (stamps[last + kBlock + 1] - stamps[last] != (kBlock + 1) * every) return false;
+    int passed = 0;
+    for (int k = 0; k < kBlock; ++k) passed += stamps[last + k + 1] - stamps[last + k] == every;
+    return passed == kBlock && stamps[last + kBlock] < close;
   }
 };
 GJ_KERNEL(ThinTicks)

@@ -70,6 +70,22 @@ def test_any_order_and_split_gives_the_definition(rows, order, cuts, fresh, back
     assert_allclose(panel.returns, np.reshape(list(expected.values()), (-1, 7)), atol=1e-15)
 
 
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    every=st.sampled_from([1, 2, 5]),
+    faults=st.dictionaries(st.integers(0, 123), st.sampled_from([0, 2, 3]), max_size=4),
+    cut=st.integers(0, 120),
+    backend=st.sampled_from(["numpy", "cpu"]),
+)
+def test_regular_prices_with_gaps_and_repeats_give_the_definition(every, faults, cut, backend):
+    minutes = np.repeat(np.arange(124), [faults.get(minute, 1) for minute in range(124)]) - 1
+    table = prices(pd.Timestamp(f"{DAY} 10:00") + pd.to_timedelta(minutes, "min"))
+    panel = read(table, cuts=[cut], backend=backend, session="10:00-12:00", every=f"{every}min")
+    rows = list(zip(minutes.tolist(), table["price"], strict=True))
+    expected = naive.day_returns(rows, [(0, 120, 0)], every, 120 // every, False)
+    assert_allclose(panel.returns, [expected], atol=1e-15)
+
+
 def test_grid_point_takes_the_last_price_at_or_before_it(backend):
     clock = ["09:29:59", "09:31", "09:35", "09:35", "09:35:01", "09:50", "09:50:01"]
     table = prices([f"{DAY} {time}" for time in clock], [9, 2, 3, 4, 8, 16, 99])

@@ -90,15 +90,17 @@ def _find_strips(
     stamps, closes = k.stamps[rows], k.closes[stretches]
     columns = (np.minimum(stamps, closes) - k.origins[stretches] - 1) // k.every
     columns[stamps <= k.opens[stretches]] = -1
-    steps = ~run_starts(visits, rows - np.arange(len(rows)), stamps - rows * k.every)
-    steps &= stamps <= closes
-    evenly_spaced = steps & np.roll(steps, -1)
+    runs = np.append(np.cumsum(run_starts(visits, rows - np.arange(len(rows)))), 0)
+    on_grid = (stamps == k.origins[stretches] + (columns + 1) * k.every) & (stamps < closes)
 
     firsts, stops = run_bounds(visits, columns)
     firsts, lasts = firsts[columns[firsts] >= 0], stops[columns[firsts] >= 0] - 1
     slots = _ranks(rows[firsts])
     k.kept[slots] = k.prices[rows[lasts]]
-    heads = np.flatnonzero(~(evenly_spaced[firsts] & evenly_spaced[firsts - 1]))
+    lengthens = on_grid[lasts] & np.roll(on_grid[lasts], 1) & ~run_starts(visits[lasts])
+    lengthens &= np.roll(columns[lasts], 1) + 1 == columns[lasts]
+    lengthens &= np.roll(runs[firsts], 1) == runs[lasts + 1]  # no other row comes between
+    heads = np.flatnonzero(~lengthens)
     strips = _ranks(slots[heads])
     k.strip_visits[strips], k.strip_columns[strips] = visits[lasts[heads]], columns[lasts[heads]]
     k.strip_lengths[strips] = np.diff(heads, append=len(firsts))
@@ -129,6 +131,7 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         (HOUR, step, 0, 120, regular),
         (step, 0, 0, 240, regular),
         (step, 0, step, 40, regular),
+        (3 * step, 0, 0, 160, regular),
     ]:
         prices = random.uniform(1, 2, count)
         prices[random.integers(count, size=4)] = [0, -1, np.nan, np.inf]

@@ -13,6 +13,7 @@ from bench.timing import check_same, markdown_table, race
 
 ROWS, WIDTH = 100_000, 390
 WIDTHS = (78, 390, 1440, 4680, 23_400)
+ROUNDS = 15  # a round is short, and two threads are seldom both left alone on a shared machine
 
 
 def gaussian_returns(rows: int, width: int = WIDTH) -> np.ndarray:
@@ -34,7 +35,8 @@ def against_array_code(returns: np.ndarray) -> str:
             "float32": lambda: gj.compute(single, CORE, "cpu"),
             "sum": returns.sum,
             "rv, bv": lambda: gj.compute(returns, ["rv", "bv"], "cpu"),
-        }
+        },
+        ROUNDS,
     )
     check_same("blocked NumPy", results["core"], results["numpy"], rtol=1e-8)
     check_same("float32", results["core"], results["float32"], rtol=1e-3)
@@ -57,7 +59,8 @@ def by_row_length(returns: np.ndarray) -> str:
     """The same values, cut into rows of each length."""
     flat = returns.reshape(-1)
     shaped = {f"{n:,}": flat[: len(flat) // n * n].reshape(-1, n) for n in WIDTHS}
-    seconds, _ = race({n: partial(gj.compute, rows, CORE, "cpu") for n, rows in shaped.items()})
+    sides = {n: partial(gj.compute, rows, CORE, "cpu") for n, rows in shaped.items()}
+    seconds, _ = race(sides, ROUNDS)
     cost = [seconds[n] / rows.size * 1e9 for n, rows in shaped.items()]
     return markdown_table(
         ["returns a row", *shaped, "dearest / cheapest"],

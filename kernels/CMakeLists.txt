@@ -39,7 +39,8 @@ function(add_kernels name sources)
   set_target_properties(${name} PROPERTIES PREFIX "kernels_" SUFFIX ".so")
   target_include_directories(${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_precompile_headers(${name} PRIVATE cpu/entry.h)
-  target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-unknown-pragmas -Wno-maybe-uninitialized
+  target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-unknown-pragmas
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
     -fno-exceptions -fno-math-errno -fno-trapping-math -ffp-contract=fast ${ARGN})
   install(TARGETS ${name} LIBRARY DESTINATION gpujump/_native COMPONENT native)
 endfunction()

@@ -42,9 +42,9 @@ GJ_FN V floor(V x) {
 }
 
 template <int K>
-constexpr double kInverseFactorial = kInverseFactorial<K - 1> / K;
+inline constexpr double kInverseFactorial = kInverseFactorial<K - 1> / K;
 template <>
-constexpr double kInverseFactorial<0> = 1;
+inline constexpr double kInverseFactorial<0> = 1;
 
 // 1/First! + x/(First + Step)! + x^2/(First + 2 Step)! + ... up to Last!.
 template <int First, int Last, int Step = 1, class V>

@@ -33,7 +33,9 @@ GJ_FN void random_signs(Step<T> step) {
       const Bits<T> word = u32((at & 64 ? bits[1] : bits[0]) >> (at & 32));
       step.team.fill(out + at, min(n - at, 32), [=](auto i) {
         const auto one = like(position<T>(i), 1);
-        return ((word >> position<Bits<T>>(i)) & 1) != 0 ? one : -one;
+        const auto shift = position<Bits<T>>(i);
+        const auto words = word + decltype(shift){};  // Clang cannot shift a scalar by a vector
+        return ((words >> shift) & 1) != 0 ? one : -one;
       });
     }
   }

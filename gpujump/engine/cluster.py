@@ -28,6 +28,7 @@ _MAX_THREADS = 8
 _LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": None,
+    "worker_dashboard_address": "127.0.0.1:0",  # else an older Dask serves HTTP on every interface
     "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
 }
 

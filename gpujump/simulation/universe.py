@@ -223,7 +223,7 @@ def _weekdays(start: Any, days: int) -> np.ndarray:
         raise InputError(
             f"start must be one date from {_FIRST_DATE} to {_LAST_DATE}, not {start!r}"
         )
-    most = int(np.busday_count(first, _LAST_DATE + 1))
+    most = int(np.busday_count(first, _LAST_DATE + np.timedelta64(1, "D")))
     if days > most:
         raise InputError(
             f"timestamps end on {_LAST_DATE}, {most:,} weekdays after the start; spread the "

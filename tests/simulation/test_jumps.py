@@ -22,7 +22,7 @@ def test_poisson_counts_sizes_and_times(rate):
     assert_mean((batch.n_jumps - rate) ** 2, rate)
     assert_mean(batch.jump_variation, rate * (0.01**2 + 0.015**2))
     steps, sizes = planted(batch)
-    assert stats.kstest(sizes[:100_000], "norm", (-0.01, 0.015)).pvalue > 1e-3
+    assert stats.kstest(sizes[:100_000], stats.norm(-0.01, 0.015).cdf).pvalue > 1e-3
     assert stats.chisquare(np.bincount(steps, minlength=13)).pvalue > 1e-3
 
 

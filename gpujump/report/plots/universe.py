@@ -167,8 +167,8 @@ def _bars(ax: Axes, edges: np.ndarray, heights: np.ndarray, label: str | None) -
 
 def _date_edges(dates: np.ndarray) -> np.ndarray:
     """Each date reaches halfway to its neighbours, so that weekends leave no gaps."""
-    hours = dates.astype("M8[h]")
-    return np.concatenate([hours[:1] - 12, hours[:-1] + np.diff(hours) // 2, hours[-1:] + 12])
+    hours, half = dates.astype("M8[h]"), np.timedelta64(12, "h")
+    return np.concatenate([hours[:1] - half, hours[:-1] + np.diff(hours) // 2, hours[-1:] + half])
 
 
 def _over_dates(ax: Axes, dates: np.ndarray) -> None:

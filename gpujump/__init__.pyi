@@ -50,7 +50,7 @@ from .methods.variance import (
     RSUp as RSUp,
     Skew as Skew,
 )
-from .panel import Panel as Panel
+from .panel import Notes as Notes, Panel as Panel
 from .readers import read as read
 from .report import write_report as write_report
 from .scanning import ScanResult as ScanResult, load as load, scan as scan

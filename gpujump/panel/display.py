@@ -42,16 +42,16 @@ def as_html(panel: Panel) -> str:
 
 def _headline(panel: Panel) -> str:
     rows, width = panel.shape
-    text = f"Panel: {_count(rows, 'asset-day')} x {_count(width, 'interval')}"
+    text = f"Panel: {counted(rows, 'asset-day')} x {counted(width, 'interval')}"
     if panel.every is not None:
         text += f" of {format_duration(parse_duration(panel.every))}"
     if rows:
-        text += f", {_count(len(panel.names), 'symbol')}"
+        text += f", {counted(len(panel.names), 'symbol')}"
         text += f", {panel.dates.min()} to {panel.dates.max()} ({panel.tz})"
     return text
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

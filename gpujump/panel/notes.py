@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from gpujump.panel.stored import known_fields
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Notes:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Notes:
         """The inverse of `to_dict`."""
-        known = {item.name: stored[item.name] for item in fields(cls) if item.name in stored}
+        known = known_fields(cls, stored)
         known["warnings"] = tuple(stored.get("warnings", ()))
         return cls(**known)
 

@@ -45,9 +45,10 @@ class Partial:
         )
 
     @property
-    def names(self) -> list[str]:
-        """The symbols, sorted."""
-        return sorted({name for _, block in self.blocks for name in block.names})
+    def last(self) -> int | None:
+        """The time of the latest price."""
+        times = [b.visits["last"] if isinstance(b, Thinned) else b["time"] for _, b in self.blocks]
+        return max((int(own.max()) for own in times), default=None)
 
     @property
     def nbytes(self) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 
 from gpujump.panel.durations import DAY
 from gpujump.panel.hours import Calendar, Hours, Session
+from gpujump.panel.stored import known_fields
 from gpujump.panel.timetable import Timetable, timetable, usual_width
 
 
@@ -73,4 +74,4 @@ class Scheme:
             if "calendar" in told
             else Session.parse(told["session"], told["tz"])
         )
-        return cls(**{**stored, "hours": hours})
+        return cls(**known_fields(cls, stored) | {"hours": hours})

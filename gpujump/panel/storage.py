@@ -34,7 +34,7 @@ def is_saved_panel(path: str | os.PathLike[str]) -> bool:
     try:
         with _open(path) as file:
             start = file.read(30 + len(_HEADER))
-    except OSError:
+    except (OSError, InputError):
         return False
     return start[:2] == b"PK" and start[30:] == _HEADER.encode()
 
@@ -125,5 +125,9 @@ def _open(path: str | os.PathLike[str]) -> IO[bytes]:
     if "://" in str(path):
         import fsspec
 
-        return fsspec.open(str(path)).open()
+        try:
+            file = fsspec.open(str(path))
+        except (ImportError, ValueError) as error:  # no such protocol, or its package is missing
+            raise InputError(f"cannot open {path}: {error}") from error
+        return file.open()
     return Path(path).expanduser().open("rb")

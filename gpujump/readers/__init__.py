@@ -9,7 +9,7 @@ from gpujump.readers.files import InputFile, list_files
 from gpujump.readers.inspection import Plan, inspect
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import Piece, Reader
-from gpujump.readers.reading import origins_of, read, read_plan
+from gpujump.readers.reading import already_sampled, origins_of, read, read_plan
 
 __all__ = [
     "Conventions",
@@ -18,6 +18,7 @@ __all__ = [
     "Plan",
     "ReadOptions",
     "Reader",
+    "already_sampled",
     "inspect",
     "list_files",
     "origins_of",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpujump.panel import Scheme
+from gpujump.panel.stored import known_fields
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,4 +40,5 @@ class Conventions:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Conventions:
         """The inverse of `to_dict`."""
-        return cls(**{**stored, "scheme": stored["scheme"] and Scheme.from_dict(stored["scheme"])})
+        scheme = stored["scheme"] and Scheme.from_dict(stored["scheme"])
+        return cls(**known_fields(cls, stored) | {"scheme": scheme})

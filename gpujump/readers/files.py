@@ -6,8 +6,9 @@ import glob
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import IO, Any
 
 from gpujump.errors import InputError
@@ -18,6 +19,10 @@ SUFFIXES = re.compile(
     re.I,
 )
 _NOT_DATA = re.compile(r"[._]|~\$|(?:readme|license|licence|notice|changelog)(?:\.|$)", re.I)
+_RESULT_FILE = re.compile(
+    r"/(?:details/)?(?:(?:daily|jumps|cojumps|detections|history)\.(?:parquet|csv)(?:/part-[^/]*)?"
+    r"|(?<=details/)\w+\.arrow|report\.html|run\.json)$"
+)
 
 
 @dataclass(frozen=True)
@@ -91,17 +96,20 @@ def _local(name: str) -> Iterator[InputFile]:
         )
     has_tables = any(SUFFIXES.search(path) for path in matches)
     for path in map(os.path.abspath, matches):
+        if not named and _is_written_by_scan(path.replace(os.sep, "/"), os.path.exists):
+            continue
         if os.path.isdir(path):
-            if named or not _is_result(os.listdir(path)):
-                yield from _walk(path, set())
+            yield from _walk(path, set())
         elif not os.path.isfile(path) and os.path.exists(path):
             raise InputError(f"{name} is a pipe or a device; save its data to a file first")
         elif named or not name.endswith("*") or not has_tables or is_data_name(path):
             yield _stat(path)
 
 
-def _is_result(names: list[str]) -> bool:
-    return "run.json" in names and any(name.startswith("daily.") for name in names)
+def _is_written_by_scan(path: str, exists: Callable[[str], bool]) -> bool:
+    """Whether a path is part of a result, which a folder or a glob must not bring in as prices."""
+    found = _RESULT_FILE.search(path)
+    return found is not None and exists(f"{path[: found.start()]}/run.json")
 
 
 def _walk(folder: str, seen: set[str]) -> Iterator[InputFile]:
@@ -109,12 +117,12 @@ def _walk(folder: str, seen: set[str]) -> Iterator[InputFile]:
     if (real := os.path.realpath(folder)) in seen:
         return
     seen.add(real)
-    entries = list(os.scandir(folder))
-    if _is_result([entry.name for entry in entries]):
-        return
-    for entry in entries:
+    for entry in list(os.scandir(folder)):
+        path = entry.path.replace(os.sep, "/")
+        if _is_written_by_scan(path, os.path.exists):
+            continue
         if not entry.is_dir():
-            if is_data_name(entry.path.replace(os.sep, "/")):
+            if is_data_name(path):
                 yield _stat(entry.path)
         elif not entry.name.startswith((".", "_")) or "=" in entry.name:
             yield from _walk(entry.path, seen)
@@ -147,6 +155,7 @@ def _remote(url: str) -> Iterator[InputFile]:
         matches = {path: system.info(path)}
     elif not (matches := system.glob(path, detail=True)):
         raise InputError(f"no file matches {url}")
+    exists = cache(system.exists)
     chain = "".join(url.partition("::")[1:]) if "://" in url.partition("::")[0] else ""
     for name, info in matches.items():
         members = {name: info}
@@ -156,6 +165,8 @@ def _remote(url: str) -> Iterator[InputFile]:
                 p: i for p, i in found if is_data_name(p) and not re.search("/[._]", p[len(name) :])
             }
         for member, details in members.items():
+            if member != path and _is_written_by_scan(member, exists):
+                continue
             yield InputFile(
                 system.unstrip_protocol(member) + chain, details["size"] or 0, _changed(details)
             )

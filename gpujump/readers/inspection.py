@@ -18,7 +18,7 @@ from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import blamed_on
 from gpujump.readers.containers.source import Source
 from gpujump.readers.conventions import Conventions
-from gpujump.readers.files import InputFile
+from gpujump.readers.files import InputFile, label_of
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import Piece, Reader
@@ -72,14 +72,20 @@ def inspect(
     options: ReadOptions,
     *,
     conventions: Conventions | None = None,
+    earlier: Sequence[str] | None = None,
     piece_rows: int = PIECE_ROWS,
 ) -> Plan:
-    """Plan the reading of files from `list_files`. Stored `conventions` replace the guessing."""
+    """Plan the reading of files from `list_files`. Stored `conventions` replace the guessing.
+
+    For an input that grows by appends, `earlier` has the paths that were read before.
+    """
     inspector = _Inspector(
-        Reader(options, conventions or Conventions()), [Piece(o) for o in origins]
+        Reader(options, conventions or Conventions()), [Piece(o) for o in origins], earlier
     )
     if conventions is None:
         inspector.settle_conventions()
+    elif earlier and len(earlier) == 1:
+        inspector.check_naming(earlier[0])
     pieces = inspector.cut(piece_rows)
     if conventions is None:
         inspector.settle_scheme(pieces)
@@ -105,6 +111,7 @@ class _Seen:
 class _Inspector:
     reader: Reader
     files: list[Piece]
+    earlier: Sequence[str] | None
     notes: Notes = field(default_factory=Notes)
     faults: list[InputError] = field(default_factory=list)
     bar_time: str | None = None
@@ -196,11 +203,7 @@ class _Inspector:
 
     def _settle_naming(self) -> None:
         paths = [piece.path for piece in self.files]
-        rule = "stem"
-        if len(paths) > 1 and naming.shares_stem(paths):
-            rule = "folder"
-        elif self._names_are_periods(paths):
-            rule = "undated"
+        rule = self._naming_rule(paths)
         self._adopt(naming=rule)
         source = {"stem": "name", "undated": "name without its date", "folder": "folder"}[rule]
         example = naming.symbol_of(paths[0], self.reader.options.symbol, rule)
@@ -210,10 +213,30 @@ class _Inspector:
             warnings=(warning,) if warning else (),
         )
 
+    def check_naming(self, first: str) -> None:
+        """One file cannot show which part of its path is the symbol. The next ones can."""
+        reader, paths = self.reader, [first, *(piece.path for piece in self.files)]
+        if reader.conventions.naming != "stem" or len(set(paths)) < 2:
+            return
+        rule = self._naming_rule(paths)
+        was, now = (naming.symbol_of(first, reader.options.symbol, r) for r in ("stem", rule))
+        if was == now:
+            self._adopt(naming=rule)
+        elif any(table.named_by_path for table in self._look(self.files[0])):
+            raise InputError(
+                f"cannot append: {label_of(first)} was stored as the symbol {was}, but beside the "
+                f"new files it is {now}. Scan them all again without --append"
+            )
+
+    def _naming_rule(self, paths: list[str]) -> str:
+        if len(paths) > 1 and naming.shares_stem(paths):
+            return "folder"
+        return "undated" if self._names_are_periods(paths) else "stem"
+
     def _names_are_periods(self, paths: list[str]) -> bool:
         """Whether the date in each name is that of the file's prices, and not an expiry, say."""
         periods = {path: period for path in paths if (period := naming.period_of(path))}
-        if len(paths) == 1 or len(periods) < len(paths):
+        if (len(paths) == 1 and self.earlier is None) or not periods.keys() >= set(paths):
             return False
         margin = datetime.timedelta(2)
         for piece in _spread(self.files)[:3]:

@@ -11,6 +11,7 @@ from typing import Any
 from gpujump.engine.cluster import Runner
 from gpujump.errors import GpujumpWarning, InputError
 from gpujump.panel import Panel, sample
+from gpujump.panel.durations import parse_duration
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
 from gpujump.readers.containers.source import Source
@@ -69,16 +70,28 @@ def read(data: Any, **options: Any) -> Panel:
     >>> panel = gj.read("bars/*.parquet", every="5min", calendar="XNYS")  # doctest: +SKIP
     """
     checked = ReadOptions.from_dict(options)
-    if isinstance(data, str | os.PathLike) and is_saved_panel(data):
-        if given := [name for name, value in options.items() if value not in (None, False)]:
-            raise InputError(f"{data} is a sampled panel, so {given[0]} can no longer be chosen")
-        return Panel.load(data)
+    if (panel := already_sampled(data, checked)) is not None:
+        return panel
     panel = read_plan(inspect(origins_of(data), checked))
     for path, why in panel.notes.skipped_files.items():
         warnings.warn(f"skipped {path}: {why}", GpujumpWarning, stacklevel=2)
     for text in panel.notes.warnings:
         warnings.warn(text, GpujumpWarning, stacklevel=2)
     return panel
+
+
+def already_sampled(data: Any, told: ReadOptions) -> Panel | None:
+    """The panel that `data` is, or is the path of. No option may ask for another."""
+    path = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
+    if isinstance(path, str | os.PathLike) and is_saved_panel(path):
+        data = Panel.load(path)
+    if not isinstance(data, Panel):
+        return None
+    every = data.every and parse_duration(data.every)
+    for name, value in told.to_dict().items():
+        if value and not (name == "every" and parse_duration(value) == every):
+            raise InputError(f"a panel is already sampled, so {name} can no longer be chosen")
+    return data
 
 
 def origins_of(data: Any) -> Sequence[InputFile | Source]:
@@ -99,9 +112,9 @@ def origins_of(data: Any) -> Sequence[InputFile | Source]:
     return list_files(data)
 
 
-def read_plan(plan: Plan, *, causal: bool = False, backend: str = "auto") -> Panel:
+def read_plan(plan: Plan) -> Panel:
     """The panel of a whole plan, read by this process's threads. It issues no warnings."""
     runs = runs_of(plan.pieces)
-    partials = Runner().map(lambda run: plan.reader.gather(run, backend), runs, "reading")
-    panel = sample(partials, plan.scheme, causal=causal, backend=backend)
+    partials = Runner().map(plan.reader.gather, runs, "reading")
+    panel = sample(partials, plan.scheme)
     return replace(panel, notes=plan.review(panel.notes))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gpujump.panel.display import counted
 from gpujump.report import tables, wording
 from gpujump.report.findings import AVERAGE_DATES, Findings
 from gpujump.report.markup import Html, join, percent, shown, tag
 from gpujump.report.payload import map_dates
-from gpujump.scanning.summary import counted
 
 
 class Section(NamedTuple):

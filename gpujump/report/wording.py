@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from gpujump.panel.display import counted
 from gpujump.report.findings import Findings, Signature
-from gpujump.scanning.summary import counted
 
 # A count of flags that chance reaches this often is not called an excess.
 _ORDINARY = 0.05

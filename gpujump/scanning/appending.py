@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from gpujump.errors import InputError
 from gpujump.panel import Notes
 from gpujump.panel.diagnostics import MOST_OUTSIDE_INFERRED_HOURS
+from gpujump.panel.display import counted
 from gpujump.panel.reasons import OUTSIDE_HOURS
 from gpujump.scanning.folder import Draft
+from gpujump.scanning.job import Job
 from gpujump.scanning.partitions import Partitioned
 from gpujump.scanning.parts import named
 from gpujump.scanning.past import Past
 from gpujump.scanning.result import ScanResult, opened
-from gpujump.scanning.summary import counted
 
 
 def to_append_to(draft: Draft) -> ScanResult | None:
@@ -48,12 +50,18 @@ def refuse_changes(
         )
 
 
+def in_stored_order(job: Job, previous: ScanResult) -> Job:
+    """All parts of a table need their columns in one order, however the methods are listed."""
+    labels = previous.run["options"]["methods"]
+    return replace(job, methods={label: job.methods[label] for label in labels})
+
+
 def append_notes(data: Partitioned, previous: ScanResult) -> Notes:
     """The notes of this run, with the guesses that it took over and its own warnings."""
     warnings = []
     if changed := data.notes.counts.get("changed_days"):
         warnings.append(
-            f"the input has a different number of returns for {counted(changed, 'asset-day')} "
+            f"the input has more returns for {counted(changed, 'asset-day')} "
             "that an earlier run stored, maybe before the day was over; stored rows never change, "
             "so scan again without --append to take them in"
         )

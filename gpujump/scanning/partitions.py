@@ -63,6 +63,7 @@ class Partitioner:
     past: Past | None
     causal: bool
     size: int | None
+    appending: bool = False
 
     def of_panel(self, panel: Panel) -> Partitioned:
         plain = {item.name: getattr(panel, item.name) for item in fields(Panel)}  # of a subclass
@@ -76,22 +77,24 @@ class Partitioner:
             found.add(_keep(whole[first:last], past, self.scratch, self.causal, own_memory=False))
         return found
 
-    def of_pieces(
-        self,
-        tasks: Sequence[Item],
-        gather: Callable[[Item], Partial],
-        sample: Callable[..., Panel],
-        reader: Runner,
-    ) -> Partitioned:
-        """Gather each task's prices on `reader`, bring each symbol's together, and sample them."""
-        gathered: list[_Gathered] = []
+    def gather(
+        self, tasks: Sequence[Item], gather: Callable[[Item], Partial], reader: Runner
+    ) -> tuple[list[Gathered], Counter[str]]:
+        """Each task's prices, read on `reader`, and how many each symbol has."""
+        gathered: list[Gathered] = []
         sizes: Counter[str] = Counter()
 
-        def collect(value: tuple[_Gathered, Mapping[str, int]]) -> None:
+        def collect(value: tuple[Gathered, Mapping[str, int]]) -> None:
             gathered.append(value[0])
             sizes.update(value[1])
 
         reader.each(partial(_gather, gather, self.scratch), tasks, "reading", collect)
+        return gathered, sizes
+
+    def of_gathered(
+        self, gathered: list[Gathered], sizes: Mapping[str, int], sample: Callable[..., Panel]
+    ) -> Partitioned:
+        """Bring each symbol's prices together, and sample them."""
         width = max(item.width for item in gathered)
         ranges = self._ranges(sizes, width)
         slices = self._shuffle(gathered, [names[0] for names in ranges[1:]])
@@ -111,7 +114,7 @@ class Partitioner:
         size = self.size or min(max(sum(weights) // _MANY_PARTITIONS, _SMALLEST), _LARGEST)
         return runs_of(names, weights, size) or [[]]
 
-    def _shuffle(self, gathered: list[_Gathered], firsts: list[str]) -> list[list[Parked[Partial]]]:
+    def _shuffle(self, gathered: list[Gathered], firsts: list[str]) -> list[list[Parked[Partial]]]:
         """For each partition, the slices of the gathered prices that belong to it."""
         slices: list[list[Parked[Partial]]] = [[] for _ in range(len(firsts) + 1)]
         straddling, starts = [], []
@@ -147,19 +150,20 @@ def runs_of(items: Sequence[Item], weights: Sequence[float], size: float) -> lis
 
 
 @dataclass(frozen=True)
-class _Gathered:
+class Gathered:
     parked: Parked[Partial]
     span: tuple[str, str]
     width: int
+    last: int | None
 
 
 def _gather(
     gather: Callable[[Any], Partial], scratch: Scratch, task: Any
-) -> tuple[_Gathered, Mapping[str, int]]:
+) -> tuple[Gathered, Mapping[str, int]]:
     prices = gather(task)
     sizes = prices.sizes()
     span = min(sizes, default=""), max(sizes, default="")
-    return _Gathered(scratch.park(prices, prices.nbytes), span, prices.width), sizes
+    return Gathered(scratch.park(prices, prices.nbytes), span, prices.width, prices.last), sizes
 
 
 def _split(scratch: Scratch, item: tuple[Parked[Partial], list[str]]) -> list[Parked[Partial]]:

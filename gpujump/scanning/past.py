@@ -83,7 +83,7 @@ class Past:
             )
         last = np.flatnonzero(stored & (panel.dates == last_date))
         n = np.count_nonzero(~np.isnan(panel.returns[last]), axis=1)
-        grown = np.count_nonzero(n != self.assets["last_n"][asset[last]])
+        grown = np.count_nonzero(n > self.assets["last_n"][asset[last]])
         notes = Notes(counts={"skipped_days": int(stored.sum()), "changed_days": int(grown)})
         return replace(panel[~stored] if stored.any() else panel, notes=panel.notes + notes)
 

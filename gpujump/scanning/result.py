@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.panel import Notes
+from gpujump.panel.stored import known_fields
 from gpujump.scanning import summary
 from gpujump.scanning.digest import Digest
 from gpujump.scanning.folder import RUN, Stored
@@ -44,7 +45,7 @@ class ScanResult:
     notes
         What the latest run assumed, dropped and warned of.
     run
-        The contents of run.json.
+        The contents of run.json. docs/output.md says which of its keys stay.
     path
         The folder, or None.
     """
@@ -144,7 +145,7 @@ def load(path: str | os.PathLike[str]) -> ScanResult:
 def opened(stored: Stored) -> ScanResult:
     """The result with none of its tables read."""
     try:
-        parts = [Part(**part) for part in stored.run["parts"]]
+        parts = [Part(**known_fields(Part, part)) for part in stored.run["parts"]]
         digest = Digest.from_files(stored.open, stored.run["totals"])
     except (KeyError, TypeError, pa.ArrowException) as error:
         raise InputError(

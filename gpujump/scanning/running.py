@@ -18,7 +18,13 @@ from gpujump.errors import GpujumpWarning, InputError, unknown
 from gpujump.methods.registry import Methods
 from gpujump.panel import Notes
 from gpujump.readers import ReadOptions
-from gpujump.scanning.appending import append_notes, past_of, refuse_changes, to_append_to
+from gpujump.scanning.appending import (
+    append_notes,
+    in_stored_order,
+    past_of,
+    refuse_changes,
+    to_append_to,
+)
 from gpujump.scanning.folder import Draft, drafting
 from gpujump.scanning.job import Job
 from gpujump.scanning.location import Location
@@ -143,7 +149,7 @@ def run_scan(source: Source, job: Job, output: Output, resources: Resources) -> 
         options = job.options() | {"format": output.format} | source.options(previous)
         if previous:
             refuse_changes(options, previous)
-            options = previous.run["options"]
+            job, options = in_stored_order(job, previous), options | previous.run["options"]
 
         folder = stack.enter_context(_scratch_folder(resources.scratch, draft))
         runner = stack.enter_context(
@@ -151,7 +157,7 @@ def run_scan(source: Source, job: Job, output: Output, resources: Resources) -> 
         )
         scratch = Scratch(folder, 0 if runner.remote else MEMORY_BYTES)
         cutter = Partitioner(
-            runner, scratch, past_of(previous), job.causal, resources.partition_size
+            runner, scratch, past_of(previous), job.causal, resources.partition_size, output.append
         )
         read = source.partition(cutter, job, previous)
         notes = read.data.notes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
 from typing import Any, TypeAlias
@@ -17,12 +17,20 @@ from gpujump.methods.compute import warn_if_prices
 from gpujump.panel import Notes, Panel, sample
 from gpujump.panel.durations import format_duration, parse_duration
 from gpujump.panel.settling import DEFAULT_EVERY
-from gpujump.panel.storage import is_saved_panel
-from gpujump.readers import Conventions, InputFile, ReadOptions, inspect, origins_of
+from gpujump.readers import (
+    Conventions,
+    InputFile,
+    Plan,
+    ReadOptions,
+    already_sampled,
+    inspect,
+    origins_of,
+)
 from gpujump.scanning.digest import arrow_bytes, read_arrow
 from gpujump.scanning.job import Job
 from gpujump.scanning.partitions import Partitioned, Partitioner, runs_of
 from gpujump.scanning.result import ScanResult
+from gpujump.scanning.unfinished import UnfinishedDay, was_held_back
 
 TASK_ROWS = 1 << 20
 """About how many input rows one task reads, once there are enough tasks to keep threads busy."""
@@ -86,7 +94,8 @@ class PriceSource:
             return Read(Partitioned(notes=Notes(warnings=(f"nothing was appended: {error}",))))
 
     def _partition_new(self, cutter: Partitioner, job: Job, previous: ScanResult | None) -> Read:
-        seen = {file for file in _inputs_of(previous) if file.mtime}
+        known = _inputs_of(previous)
+        seen = {file for file in known if file.mtime}
         origins = [one for one in self.origins if not (isinstance(one, InputFile) and one in seen)]
         files = [origin for origin in origins if isinstance(origin, InputFile)]
         counts = {"files": len(files), "seen_files": len(self.origins) - len(origins)}
@@ -94,26 +103,52 @@ class PriceSource:
             return Read(Partitioned(notes=Notes(counts=counts)))
 
         stored = previous.run["reading"] if previous else None
-        conventions = Conventions.from_dict(stored) if stored else None
-        plan = inspect(origins, self.told, conventions=conventions, piece_rows=TASK_ROWS)
-        rows = [piece.rows for piece in plan.pieces]
-        size = min(max(sum(rows) // _ENOUGH_TASKS, TASK_ROWS // _ENOUGH_TASKS), TASK_ROWS)
-        tasks = runs_of(plan.pieces, rows, size)
-        data = cutter.of_pieces(
-            tasks,
-            partial(plan.reader.gather, backend=job.backend),
-            partial(sample, scheme=plan.scheme, causal=job.causal, backend=job.backend),
-            # A table in this process would travel whole with each of its pieces.
-            reader=cutter.runner if files else Runner(progress=cutter.runner.progress),
+        plan = inspect(
+            origins,
+            self.told,
+            conventions=Conventions.from_dict(stored) if stored else None,
+            earlier=[file.path for file in known] if cutter.appending else None,
+            piece_rows=TASK_ROWS,
         )
+        data, unfinished = _sampled(plan, cutter, job, in_files=bool(files))
         data.notes = plan.review(data.notes) + Notes(counts=counts)
+        if not (previous or data.partitions):
+            raise InputError(f"there is nothing to store yet: {'; '.join(data.notes.warnings)}")
         bad = {piece.path for piece in plan.pieces if piece.label in data.notes.skipped_files}
         return Read(
             data,
             _grid(plan.scheme.step, plan.scheme.tz),
             plan.conventions.to_dict(),
-            [file for file in files if file.path not in bad],
+            # With no time of change, a file is read again.
+            [
+                replace(f, mtime=0) if f.path in unfinished else f
+                for f in files
+                if f.path not in bad
+            ],
         )
+
+
+def _sampled(
+    plan: Plan, cutter: Partitioner, job: Job, in_files: bool
+) -> tuple[Partitioned, set[str]]:
+    """The partitions, and the paths that have prices of a day that an append held back."""
+    rows = [piece.rows for piece in plan.pieces]
+    size = min(max(sum(rows) // _ENOUGH_TASKS, TASK_ROWS // _ENOUGH_TASKS), TASK_ROWS)
+    tasks = runs_of(plan.pieces, rows, size)
+    # A table in this process would travel whole with each of its pieces.
+    reader = cutter.runner if in_files else Runner(progress=cutter.runner.progress)
+    gathered, sizes = cutter.gather(tasks, partial(plan.reader.gather, backend=job.backend), reader)
+    sampler = partial(sample, scheme=plan.scheme, causal=job.causal, backend=job.backend)
+
+    ends = {number: one.last for number, one in enumerate(gathered) if one.last is not None}
+    day = None
+    if cutter.appending and ends:
+        zones = plan.scheme.tz, plan.conventions.tz
+        day = UnfinishedDay.find(plan.scheme, max(ends.values()), zones)
+    data = cutter.of_gathered(gathered, sizes, partial(day.left_out, sampler) if day else sampler)
+    if day is None or not was_held_back(data.notes):
+        return data, set()
+    return data, {piece.path for k, end in ends.items() if end >= day.open for piece in tasks[k]}
 
 
 Source: TypeAlias = PanelSource | PriceSource
@@ -121,25 +156,12 @@ Source: TypeAlias = PanelSource | PriceSource
 
 def source_of(data: Any, read_options: Mapping[str, Any]) -> Source:
     told = ReadOptions.from_dict(read_options)
-    if isinstance(data, list | tuple) and len(data) == 1:
-        data = data[0] if isinstance(data[0], str | os.PathLike) else data
-    if isinstance(data, str | os.PathLike) and is_saved_panel(data):
-        data = Panel.load(data)
-    if not isinstance(data, Panel):
-        return PriceSource(origins_of(data), told)
-    for name, value in told.to_dict().items():
-        same_grid = name == "every" and value and _grid(data.every, "")["every"] == _spelled(value)
-        if value and not same_grid:
-            raise InputError(f"a panel is already sampled, so {name} can no longer be chosen")
-    return PanelSource(data)
+    panel = already_sampled(data, told)
+    return PriceSource(origins_of(data), told) if panel is None else PanelSource(panel)
 
 
 def _grid(every: timedelta | None, tz: str) -> dict[str, Any]:
-    return {"every": None if every is None else _spelled(every), "tz": tz}
-
-
-def _spelled(every: Any) -> str:
-    return format_duration(parse_duration(every))
+    return {"every": None if every is None else format_duration(parse_duration(every)), "tz": tz}
 
 
 def _inputs_of(result: ScanResult | None) -> list[InputFile]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpujump.panel.display import counted
 from gpujump.scanning import digest
 
 if TYPE_CHECKING:
@@ -50,10 +51,6 @@ def as_html(result: ScanResult) -> str:
 def printable(text: str) -> str:
     """A symbol or a file name cannot send control codes to the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _sections(result: ScanResult, notes: bool) -> list[Section]:

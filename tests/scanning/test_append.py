@@ -141,7 +141,7 @@ def test_causal_days_must_come_in_order(panel, tmp_path):
 def test_a_day_that_was_stored_unfinished_is_pointed_out(panel, tmp_path):
     prices = prices_of(panel[:3])
     gj.scan(prices[:-20], out=tmp_path, **READ)
-    with pytest.warns(gj.GpujumpWarning, match="different number of returns for 1 asset-day"):
+    with pytest.warns(gj.GpujumpWarning, match="more returns for 1 asset-day"):
         append(prices, tmp_path, **READ)
 
 
@@ -179,3 +179,72 @@ def test_a_holiday_appends_nothing_and_is_no_error(panel, rows, tmp_path):
     with pytest.warns(gj.GpujumpWarning, match="nothing was appended"):
         second = append(tmp_path / "night.csv", tmp_path / "out", every="5min", calendar="XNYS")
     assert_same_tables(second, first)
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_methods_in_another_order_keep_their_columns(panel, format, tmp_path):
+    append(panel.select(end=DATES[4]), tmp_path, ["bv", "medrv"], format=format)
+    appended = append(panel, tmp_path, ["medrv", "bv"], format=format).daily
+    expected = gj.compute(panel.returns, "bv")["bv"]
+    np.testing.assert_allclose(appended.bv, expected)
+    if format == "csv":
+        stored = pd.read_csv(tmp_path / "daily.csv").sort_values(["symbol", "date"])
+        np.testing.assert_allclose(stored.bv, expected)
+
+
+def test_options_of_the_first_prices_after_a_panel_are_kept_to(panel, tmp_path):
+    append(panel.select(end=DATES[4]), tmp_path)
+    append(prices_of(panel.select(end=DATES[5])), tmp_path, **READ)
+    with pytest.raises(gj.InputError, match="--session"):
+        append(prices_of(panel), tmp_path, **READ | {"session": "10:00-16:00"})
+
+
+@pytest.mark.filterwarnings("ignore::gpujump.errors.GpujumpWarning")
+@pytest.mark.parametrize(
+    ("session", "tz"), [("17:00-17:00", "America/New_York"), ("00:00-24:00", "UTC")]
+)
+def test_a_day_that_midnight_cuts_in_two_waits_for_its_second_file(session, tz, tmp_path):
+    time = pd.date_range("2024-01-16", "2024-01-19", freq="5min", tz="UTC")
+    price = 100 + np.random.default_rng(0).normal(0, 0.1, len(time)).cumsum()
+    ticks = pd.DataFrame({"symbol": "EUR", "time": time, "price": price})
+    data, out = tmp_path / "data", tmp_path / "out"
+    data.mkdir()
+    options = {"session": session, "tz": tz, "every": "5min", "causal": True}
+    for night in range(3):
+        ticks[288 * night : 288 * night + 289].to_parquet(data / f"{night}.parquet")
+        result = append(data, out, **options)
+        assert [text for text in result.notes.warnings if "next append" not in text] == []
+        assert f"2024-01-{17 + night} goes on" in result.notes.warnings[0]
+    whole = gj.scan(data, **options).daily
+    assert len(whole) == 4 and whole.n[1] >= 287
+    pd.testing.assert_frame_equal(result.daily, whole[:3])
+
+
+def test_a_first_append_with_no_whole_day_says_so(tmp_path):
+    time = pd.date_range("2024-01-14 22:00", "2024-01-15", freq="5min", tz="UTC")
+    sunday = pd.DataFrame({"time": time, "price": np.linspace(1, 1.1, len(time))})
+    with pytest.raises(gj.InputError, match=r"nothing to store yet.*2024-01-15"):
+        append(sunday, tmp_path, session="17:00-17:00", tz="America/New_York")
+
+
+def write_day(panel, path, day):
+    path.parent.mkdir(exist_ok=True)
+    prices_of(panel[day : day + 1]).drop(columns="symbol").to_csv(path, index=False)
+    return path
+
+
+def test_nightly_files_named_by_symbol_and_date_are_one_asset(panel, tmp_path):
+    for day in range(3):
+        path = write_day(panel, tmp_path / f"AAPL_{DATES[day]}.csv", day)
+        result = append(path, tmp_path / "out", **READ)
+    assert result.daily.symbol.tolist() == ["AAPL"] * 3
+
+
+@pytest.mark.parametrize(
+    "names", [(f"A_{DATES[0]}.csv", f"A_{DATES[1]}.csv"), ("A/bars.csv", "B/bars.csv")]
+)
+def test_files_that_would_rename_the_stored_asset_are_refused(panel, names, tmp_path):
+    first, second = (write_day(panel, tmp_path / name, day) for day, name in enumerate(names))
+    gj.scan(first, out=tmp_path / "out", **READ)
+    with pytest.raises(gj.InputError, match="beside the new files it is A"):
+        append(second, tmp_path / "out", **READ)

@@ -16,7 +16,15 @@ import pytest
 import gpujump as gj
 from gpujump.scanning import folder, result
 from gpujump.scanning.location import Location
-from tests.scanning.universe import DATES, assert_same_tables, files_of, make_panel
+from tests.scanning.universe import (
+    DATES,
+    READ,
+    assert_same_tables,
+    files_of,
+    make_panel,
+    prices_of,
+    write_split,
+)
 
 EXAMPLE = Path(__file__).parent / "version-1"
 CHANGES = {"os.rename", "os.link", "os.remove", "os.rmdir", "os.mkdir"}
@@ -92,6 +100,34 @@ def test_the_version_1_example_loads_and_takes_an_append(tmp_path):
     assert loaded.jumps["return"].max() == pytest.approx(0.033)
     longer = make_panel(assets=4, days=9)
     assert len(gj.scan(longer, "bv", causal=True, out=out, append=True).daily) == 36
+
+
+@pytest.mark.parametrize("added", [{}, {"of_a_later_release": 1}])
+def test_the_version_1_example_of_files_takes_an_append_of_files(added, tmp_path):
+    out = shutil.copytree(EXAMPLE.with_name("version-1-files"), tmp_path / "out")
+    run = json.loads((out / "run.json").read_text())
+    for entry in (run["reading"], run["reading"]["scheme"], *run["parts"]):
+        entry |= added
+    (out / "run.json").write_text(json.dumps(run))
+    prices = prices_of(make_panel(assets=2, days=4))
+    data = write_split(prices, tmp_path / "data", "day")
+    appended = gj.scan(data, "lm", causal=True, out=out, append=True, **READ)
+    assert appended.notes.counts["skipped_days"] == 6
+    assert_same_tables(appended, gj.scan(prices, "lm", causal=True, **READ))
+
+
+@pytest.mark.parametrize("pattern", ["", "/**/*.parquet", "/*"])
+def test_a_result_among_the_prices_is_not_read_as_prices(panel, pattern, tmp_path, url):
+    for root in (str(tmp_path), url):
+        prices_of(panel[:2]).to_parquet(f"{root}/prices.parquet")
+        for out in (f"{root}/out", f"{root}/other"):
+            assert len(gj.scan(root + pattern, out=out, **READ).daily) == 2
+
+
+@pytest.mark.parametrize("opener", [gj.scan, gj.read, gj.Panel.load, gj.load])
+def test_an_unknown_protocol_is_bad_input(opener):
+    with pytest.raises(gj.InputError, match="nowhere"):
+        opener("nowhere://bucket/prices.parquet")
 
 
 @pytest.mark.parametrize(

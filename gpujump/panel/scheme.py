@@ -74,4 +74,4 @@ class Scheme:
             if "calendar" in told
             else Session.parse(told["session"], told["tz"])
         )
-        return cls(**known_fields(cls, stored) | {"hours": hours})
+        return cls(**known_fields(cls, {**stored, "hours": hours}))

@@ -41,4 +41,4 @@ class Conventions:
     def from_dict(cls, stored: Mapping[str, Any]) -> Conventions:
         """The inverse of `to_dict`."""
         scheme = stored["scheme"] and Scheme.from_dict(stored["scheme"])
-        return cls(**known_fields(cls, stored) | {"scheme": scheme})
+        return cls(**known_fields(cls, {**stored, "scheme": scheme}))

@@ -115,16 +115,13 @@ class PriceSource:
         if not (previous or data.partitions):
             raise InputError(f"there is nothing to store yet: {'; '.join(data.notes.warnings)}")
         bad = {piece.path for piece in plan.pieces if piece.label in data.notes.skipped_files}
+        # A file with no time of change is read again.
+        files = [replace(file, mtime=0) if file.path in unfinished else file for file in files]
         return Read(
             data,
             _grid(plan.scheme.step, plan.scheme.tz),
             plan.conventions.to_dict(),
-            # With no time of change, a file is read again.
-            [
-                replace(f, mtime=0) if f.path in unfinished else f
-                for f in files
-                if f.path not in bad
-            ],
+            [file for file in files if file.path not in bad],
         )
 
 

@@ -20,15 +20,3 @@ def philox(low: ArrayLike, high: ArrayLike, key: int) -> tuple[np.ndarray, np.nd
         a, c = (second >> _HALF) ^ b ^ key_low, (first >> _HALF) ^ d ^ key_high
         b, d = second & _LOW, first & _LOW
     return a | (b << _HALF), c | (d << _HALF)
-
-
-def uniform(bits: np.ndarray) -> np.ndarray:
-    """The top 52 bits as a number strictly between 0 and 1."""
-    return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-def normal_pair(bits: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Two independent standard normals from one result of `philox` (Box-Muller)."""
-    radius = np.sqrt(-2 * np.log(uniform(bits[0])))
-    angle = 2 * np.pi * uniform(bits[1])
-    return radius * np.sin(angle), radius * np.cos(angle)

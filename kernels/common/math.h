@@ -125,17 +125,4 @@ GJ_FN V two_thirds_power(V x) {
   }
 }
 
-// The sine and cosine of 2 pi turns.
-template <class V>
-GJ_FN Values<V, 2> sin_cos_of_turns(V turns) {
-  using T = Lane<V>;
-  const V shifted = T(4) * turns + rounder<V>();
-  const V angle = (T(4) * turns - (shifted - rounder<V>())) * T(1.57079632679489661923);
-  const V sine = angle * factorial_series<1, kIsDouble<V> ? 15 : 9, 2>(-angle * angle);
-  const V cosine = factorial_series<0, kIsDouble<V> ? 16 : 8, 2>(-angle * angle);
-  const Bits<V> quadrant = bit_cast<Bits<V>>(shifted);
-  const V a = (quadrant & 1) != 0 ? cosine : sine, b = (quadrant & 1) != 0 ? -sine : cosine;
-  return values((quadrant & 2) != 0 ? -a : a, (quadrant & 2) != 0 ? -b : b);
-}
-
 }  // namespace gj

@@ -26,18 +26,4 @@ GJ_FN Values<W, 2> philox(W low, W high, u64 key) {
   return values((a & 0xffffffffull) | (b << 32), (c & 0xffffffffull) | (d << 32));
 }
 
-// The top 52 bits as a number strictly between 0 and 1. V is double or a vector of them.
-template <class V>
-GJ_FN V uniform(Bits<V> bits) {
-  return bit_cast<V>((bits >> 12) | 0x3ff0000000000000ull) - (1.0 - 0x1p-53);
-}
-
-// Two independent standard normals from one result of philox (Box-Muller).
-template <class V>
-GJ_FN Values<V, 2> normal_pair(Values<Bits<V>, 2> bits) {
-  const V radius = sqrt(-2.0 * log(uniform<V>(bits[0])));
-  const Values<V, 2> direction = sin_cos_of_turns(uniform<V>(bits[1]));
-  return values(radius * direction[0], radius * direction[1]);
-}
-
 }  // namespace gj

@@ -27,8 +27,10 @@ template <class T>
 GJ_FN void random_signs(Step<T> step) {
   const int n = step.series(0).n;
   const Buffer<T> out = step.output(n);
+  const u64 stream = u64(11) << 32;  // Stream.SIGNS in engine/paths/draws.py
+  const u64 seed = u64(step.instruction().integers[0]);
   for (int first = 0; first < n; first += 128) {
-    const Values<u64, 2> bits = philox(u64(first / 128), step.row.id, u64(step.instruction().integers[0]));
+    const Values<u64, 2> bits = philox(stream | u64(first / 128), step.row.id, seed);
     for (int at = first; at < min(first + 128, n); at += 32) {
       const Bits<T> word = u32((at & 64 ? bits[1] : bits[0]) >> (at & 32));
       step.team.fill(out + at, min(n - at, 32), [=](auto i) {

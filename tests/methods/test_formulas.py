@@ -64,7 +64,7 @@ def sustained_neighbour_test(raw, variance, terms):
 
 def randomised(formula, seed=0, **options):
     def signs(row):
-        low, high = map(int, philox(0, row, seed))
+        low, high = map(int, philox(11 << 32, row, seed))
         return [1 if (low + (high << 64)) >> i & 1 else -1 for i in range(128)]
 
     return lambda: [formula(day, signs(row), **options) for row, day in enumerate(DAYS)]

@@ -6,6 +6,8 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 from gpujump.engine.choice import get_backend
+from gpujump.engine.ops.node import RETURNS
+from gpujump.engine.ops.truncation import RandomSigns
 from gpujump.engine.paths.draws import Span
 from gpujump.engine.paths.jumps import draw_jumps
 from gpujump.engine.paths.laws import JumpLaw
@@ -126,3 +128,11 @@ def test_jumps_leave_the_rest_of_the_path_as_it_was():
 def test_seeds_differ_in_either_half():
     firsts = {draw("brownian", seed=seed).returns[0][0, 0] for seed in (0, 1, 2**32, 2**32 + 1)}
     assert len(firsts) == 4
+
+
+def test_the_signs_of_pz_say_nothing_of_the_simulated_returns():
+    """Sharing a word, the top bit of the first uniform would be the 32nd sign."""
+    batch = draw("brownian", days=4000, every="10min", seed=0)
+    signs = RandomSigns(RETURNS, 0).twin(batch.returns[0], batch.ids)
+    correlations = np.corrcoef(np.abs(batch.returns[0][:, 0]), signs.T)[0, 1:]
+    assert np.abs(correlations).max() < 4.5 / np.sqrt(4000)

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gpujump.engine.ops.node import RETURNS, Node, Scalar, Series
 from gpujump.engine.ops.series import AbsolutePower
 from gpujump.engine.ops.sums import Dot, PowerSum, ProductSum, dot, lagged
+from gpujump.engine.paths.draws import Stream
 from gpujump.engine.philox import philox
 
 
@@ -80,7 +81,8 @@ class RandomSigns(Series):
 
     def twin(self, x: np.ndarray, ids: np.ndarray) -> np.ndarray:
         n = x.shape[1]
-        words = np.stack(philox(np.arange(-(-n // 128)), ids[:, None], self.seed), axis=2)
+        counters = np.arange(-(-n // 128), dtype=np.uint64) | np.uint64(Stream.SIGNS << 32)
+        words = np.stack(philox(counters, ids[:, None], self.seed), axis=2)
         octets = words.astype("<u8").view(np.uint8).reshape(len(x), -1)
         return 2.0 * np.unpackbits(octets, axis=1, count=n, bitorder="little") - 1
 

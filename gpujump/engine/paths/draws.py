@@ -26,6 +26,7 @@ class Stream(IntEnum):
     OPENING_NOISE = 6
     DRIFTING = 7
     START = 8
+    SIGNS = 11  # of the pz test, whose seed and row ids can be the simulator's
     FACTOR_JUMPS = 12
     JUMPS = 16
     LOST = 1 << 31

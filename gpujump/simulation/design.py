@@ -12,7 +12,7 @@ from gpujump.engine.paths.laws import JumpLaw
 from gpujump.errors import InputError
 from gpujump.panel.durations import format_duration
 from gpujump.simulation.drift import Drift
-from gpujump.simulation.frictions import Friction, Periodic
+from gpujump.simulation.frictions import Friction, Periodic, Ticks
 from gpujump.simulation.jumps import Jumps
 from gpujump.simulation.models import Model
 from gpujump.simulation.parts import Part
@@ -42,7 +42,18 @@ class Design:
         rest = (
             part for kind in (Drift, Jumps, Friction) for part in parts if isinstance(part, kind)
         )
-        return cls((*models, *rest))
+        design = cls((*models, *rest))
+        design._check_restarts()
+        return design
+
+    def _check_restarts(self) -> None:
+        """Drift and ticks act on one price. Only a drift that ignores its level may disagree."""
+        drift, ticks = self.find(Drift), self.find(Ticks)
+        if drift and ticks and drift.restart != ticks.restart and (drift.restart or drift.theta):
+            raise InputError(
+                "drift and ticks act on the same price, so restart=true must be given to both "
+                "or to neither"
+            )
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.parts))

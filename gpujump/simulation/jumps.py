@@ -16,6 +16,7 @@ from gpujump.simulation.parts import Part, is_list
 from gpujump.simulation.schedule import Schedule
 
 _MOST_A_DAY = 100_000
+_USUAL_SHARE = 16 / 288
 _PLACEMENTS = ("any", "low", "high")
 
 
@@ -36,7 +37,7 @@ class _FiniteJumps(Jumps):
     scale: Literal["none", "spot", "daily"] = "none"
     at: str | float | tuple[str | float, ...] = "any"
     between: tuple[object, ...] = ()
-    share: float = 16 / 288
+    share: float = _USUAL_SHARE
 
     def _check(self) -> None:
         if self.uniform:
@@ -48,6 +49,8 @@ class _FiniteJumps(Jumps):
         self._within("sd", 0)
         self._require("share", 0 < self.share <= 1, "above 0 and at most 1")
         self._check_times()
+        used = self.at in ("low", "high") or self.share == _USUAL_SHARE
+        self._require("share", used, "left out unless at is low or high")
 
     def _check_times(self) -> None:
         if isinstance(self.at, str) and not self.at[:1].isdigit():

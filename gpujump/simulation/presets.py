@@ -34,7 +34,7 @@ PARTS: dict[str, type[Part]] = {
 
 # An option given to a preset goes to the first of its parts that has it.
 PRESETS = {
-    "merton": "brownian + poisson(rate=1, sd=0.01)",
+    "merton": "brownian + poisson",
     # Theodosiou and Zikes (2011), Tables 1, 4 and 5
     "ll1f_slow": "ll1f(alpha=-0.00137)",
     "ll1f_fast": "ll1f(alpha=-1.386)",

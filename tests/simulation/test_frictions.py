@@ -99,5 +99,5 @@ def test_ticks_round_the_price_along_the_whole_path():
 
 
 def test_a_price_never_rounds_to_zero_and_can_restart():
-    batch = draw("brownian(mu=-9) + ticks(size=1, price=5, restart=true)", days=2)
+    batch = draw("drift(mu=-9) + ticks(size=1, price=5, restart=true)", days=2)
     np.testing.assert_allclose(log_prices(batch)[:, [0, -1]], [[math.log(5), 0]] * 2, atol=1e-14)

@@ -86,3 +86,8 @@ def test_a_brownian_motion_stands_for_the_small_jumps():
     assert_mean((batch.returns[0] ** 2).sum(axis=1), variance)
     assert_mean(batch.jump_variation, variance)
     assert not batch.iv.any()
+
+
+def test_merton_jumps_take_the_size_of_their_scale():
+    sizes = draw("merton(sigma=0.02, scale=spot)", days=2000).jump_sizes
+    assert_mean(sizes[sizes != 0] ** 2, 0.02**2)

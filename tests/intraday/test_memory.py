@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
@@ -37,6 +38,11 @@ def test_long_memory_recovers_d():
     implied = np.vstack([np.exp(logs - special.gammaln(d)), np.full(100, np.nan)])
     implied[1, 7] = np.nan
     assert_allclose(gj.long_memory(implied), [*d[:, 0], np.nan], atol=1e-7)
+    labelled = pd.DataFrame(implied[:3], columns=lag)
+    assert_allclose(gj.long_memory(labelled.loc[:, 50:]), d[:, 0], atol=1e-7)
+    assert_allclose(gj.long_memory(labelled.iloc[1, ::-3].rename(str)), d[1], atol=1e-7)
+    with pytest.raises(gj.InputError, match="whole numbers from 1 up"):
+        gj.long_memory(pd.DataFrame(implied))
 
 
 def test_jumps_bias_only_the_classical_estimate():

@@ -123,7 +123,8 @@ def long_memory(autocorrelations: Any) -> pd.Series:
     Parameters
     ----------
     autocorrelations
-        What `autocorrelation` gives: a row per asset and a column per lag, from 1. NaN is skipped.
+        What `autocorrelation` gives: a row per asset and a column per lag. NaN is skipped. The
+        columns of a DataFrame and the index of a Series are the lags; an array starts at lag 1.
 
     Returns
     -------
@@ -148,11 +149,14 @@ def long_memory(autocorrelations: Any) -> pd.Series:
         observed = np.empty(0)
     if observed.ndim != 2:
         raise InputError("long_memory takes autocorrelations: pass gpujump.autocorrelation(panel)")
-    lag = np.arange(1, observed.shape[1] + 1)
+    lags = np.arange(1, observed.shape[1] + 1)
+    if isinstance(autocorrelations, pd.DataFrame | pd.Series):
+        lags = _lags(autocorrelations.axes[-1])
+    lag = np.arange(1, lags.max(initial=0) + 1)
 
     def distance(d: np.ndarray) -> np.ndarray:
         implied = np.cumprod((d[:, None] + lag - 1) / (lag - d[:, None]), axis=1)
-        return np.nansum((observed - implied) ** 2, axis=1)
+        return np.nansum((observed - implied[:, lags - 1]) ** 2, axis=1)
 
     # Ever finer grids: the distance need not be convex.
     best = np.zeros(len(observed))
@@ -162,3 +166,13 @@ def long_memory(autocorrelations: Any) -> pd.Series:
     best[np.isnan(observed).all(axis=1)] = np.nan
     index = autocorrelations.index if isinstance(autocorrelations, pd.DataFrame) else None
     return pd.Series(best, index, name="d")
+
+
+def _lags(labels: pd.Index) -> np.ndarray:
+    """Labels that went through a CSV file are text."""
+    if not all(str(label).isdecimal() and int(label) > 0 for label in labels):
+        raise InputError(
+            "long_memory reads the labels as lags, which must be whole numbers from 1 up; "
+            "relabel them, or pass .to_numpy() if the values start at lag 1"
+        )
+    return np.array([int(label) for label in labels], np.int64)

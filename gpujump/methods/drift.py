@@ -71,11 +71,11 @@ def rv_linear_drift_bias(
     n: int,
     *,
     delta: float | None = None,
-    rho: ArrayLike = 0.0,
+    level: ArrayLike = 0.0,
     start: ArrayLike = 0.0,
     centre: Literal["none", "mean"] = "none",
 ) -> Floats:
-    """The bias of `rv` under dy = theta (y - rho) dt + sigma_t dW (Propositions 3.1 and 3.2).
+    """The bias of `rv` under dy = theta (y - level) dt + sigma_t dW (Propositions 3.1 and 3.2).
 
     `variance` is E[sigma_t^2], `y0` the log price at time 0, and the returns begin at time
     `start`. The paper has no closed form for median centring.
@@ -85,17 +85,17 @@ def rv_linear_drift_bias(
     if centre not in ("none", "mean"):
         raise unknown("centre", centre, ("none", "mean"))
     step = _step(n, delta)
-    rate, level, begin = np.asarray(theta, float), np.asarray(variance, float), np.asarray(start)
+    rate, spot, begin = np.asarray(theta, float), np.asarray(variance, float), np.asarray(start)
     span = n * step
-    # E[(y - rho)^2] where the returns begin. exprel(x) = (e^x - 1) / x keeps theta = 0 regular.
-    distance = np.subtract(y0, rho) ** 2 * np.exp(2 * rate * begin)
-    distance = distance + level * begin * exprel(2 * rate * begin)
+    # E[(y - level)^2] where the returns begin. exprel(x) = (e^x - 1) / x keeps theta = 0 regular.
+    distance = np.subtract(y0, level) ** 2 * np.exp(2 * rate * begin)
+    distance = distance + spot * begin * exprel(2 * rate * begin)
     growth = n * exprel(2 * rate * span) / exprel(2 * rate * step)
     pull = rate * step * exprel(rate * step)
-    bias = pull**2 * distance * growth + level * span * (exprel(rate * step) - 1)
-    bias = bias + level * pull * step * exprel(rate * step) * growth / 2
+    bias = pull**2 * distance * growth + spot * span * (exprel(rate * step) - 1)
+    bias = bias + spot * pull * step * exprel(rate * step) * growth / 2
     if centre == "mean":
-        total = np.expm1(rate * span) ** 2 * distance + level * span * exprel(2 * rate * span)
+        total = np.expm1(rate * span) ** 2 * distance + spot * span * exprel(2 * rate * span)
         bias = bias - total / n
     return bias
 

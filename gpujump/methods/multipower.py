@@ -116,18 +116,18 @@ class MPV(Multipower):
 
     Parameters
     ----------
-    p
+    terms
         The number of neighbouring returns in each product.
     power
         The sum of their exponents: 2 for a variance, 4 for a quarticity. The estimate is robust to
-        jumps if power / p is below 2.
+        jumps if power / terms is below 2.
     centre, stagger, zeros, sustainer, c
         As for `BV`.
 
     Examples
     --------
-    >>> str(MPV(p=5, power=4))
-    'mpv(p=5, power=4)'
+    >>> str(MPV(terms=5, power=4))
+    'mpv(terms=5, power=4)'
 
     References
     ----------
@@ -135,17 +135,17 @@ class MPV(Multipower):
     """
 
     name = "mpv"
-    p: int = 2
+    terms: int = 2
     power: float = 2
 
     def _check(self) -> None:
         super()._check()
-        self._require("p", 1 <= self.p <= _MOST_TERMS, f"from 1 to {_MOST_TERMS}")
+        self._require("terms", 1 <= self.terms <= _MOST_TERMS, f"from 1 to {_MOST_TERMS}")
         self._require("power", 0 < self.power <= LARGEST_POWER, f"above 0, up to {LARGEST_POWER}")
 
     @property
     def _order(self) -> tuple[int, float]:
-        return self.p, self.power
+        return self.terms, self.power
 
 
 @dataclass(frozen=True, kw_only=True)

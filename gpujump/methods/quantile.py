@@ -69,6 +69,8 @@ class QuantileMethod(PowerVariation):
         rising = all(a < b for a, b in pairwise((0, *self.quantiles, 0.5)))
         self._require("quantiles", rising, "rising, between 0 and 0.5")
         self._require("pairs", self.pairs in (1, count), "the number of quantiles, or left out")
+        used = self.correction != "none" or self.variance == "asymptotic"
+        self._require("variance", used, "left out with correction=none")
         if self.weights:
             self._require("weights", len(self.weights) == count, f"{count} in number, one a pair")
             # The slack admits weights copied from a printed table.

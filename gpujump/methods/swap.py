@@ -17,7 +17,7 @@ from gpujump.methods.multipower import BV, MPV
 
 _SQUARES, _EXCESS = PowerSum(RETURNS, 2), SwapExcess(RETURNS)
 _BIPOWER = BV()
-_SIXTICITY = {terms: MPV(p=terms, power=6) for terms in (4, 6)}
+_SIXTICITY = {terms: MPV(terms=terms, power=6) for terms in (4, 6)}
 _SOLVER_STEPS = 30
 
 
@@ -42,7 +42,7 @@ class JO(DailyTest):
     Parameters
     ----------
     terms
-        The number of returns in each product of the sixticity estimate. Not used with `noise`.
+        The number of returns in each product of the sixticity estimate. `noise` needs none.
     form
         What is standardised: 1 - RV / SwV ("ratio"), log SwV - log RV ("log") or SwV - RV
         ("linear").
@@ -69,6 +69,10 @@ class JO(DailyTest):
     form: Literal["ratio", "log", "linear"] = "ratio"
     noise: bool = False
     tail: Tail = "both"
+
+    def _check(self) -> None:
+        super()._check()
+        self._require("terms", self.terms == 4 or not self.noise, "left out with noise=true")
 
     def _statistic(self, sums: Sums, backend: Backend) -> Array:
         xp, rv, gap = backend.xp, sums[_SQUARES], 2 * sums[_EXCESS]

@@ -99,7 +99,7 @@ def multipower():
         yield f"{name}(stagger=2)", each(naive.multipower, *order, 3)
     yield "qpq", each(naive.multipower, 4, 4)
     for terms, power in [(1, 3), (5, 2), (7, 4), (3, 2.5)]:
-        yield f"mpv(p={terms}, power={power})", each(naive.multipower, terms, power)
+        yield f"mpv(terms={terms}, power={power})", each(naive.multipower, terms, power)
     for form in ("adjusted", "ratio", "log", "linear"):
         for iv_terms, iv in enumerate(["bv", "tpv", "qpv"], 2):
             for iq_terms, iq in enumerate(["tpq", "qpq"], 3):
@@ -123,7 +123,7 @@ def neighbours():
 
 
 def threshold():
-    for text, order in {"tbv": (2, 2), "ttpq": (3, 4), "tmpv(p=4, power=3)": (4, 3)}.items():
+    for text, order in {"tbv": (2, 2), "ttpq": (3, 4), "tmpv(terms=4, power=3)": (4, 3)}.items():
         yield text, with_variance(lambda r, v, o=order: naive.threshold_multipower(r, v, 3, *o))
     yield "cpr", with_variance(cpr)
     yield "cpr(c=2, stagger=1)", with_variance(partial(cpr, c=2, lag=2), 2)

@@ -2,46 +2,84 @@
 
 from __future__ import annotations
 
+import ast
 import math
 import numbers
+import operator
 import re
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from fractions import Fraction
 from functools import cache
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from gpujump.errors import InputError, unknown
 
-Made = TypeVar("Made")
+Call = tuple[str, dict[str, Any]]
 
-_CALL = re.compile(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
+_WORDS = {"true": True, "false": False}
+_ARITHMETIC: dict[type[ast.operator], Callable[[float, float], Any]] = {
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_HYPHEN_IN_NAME = re.compile(r"(?<=[A-Za-z])-(?=[A-Za-z])")
+_BARE_TIME = re.compile(r"""(?<![\d'":])\d{1,2}:\d\d(:\d\d)?(?![\d'":])""")
+_LABELLED = re.compile(r"\s*([^=()\s][^=()]*)=(.+)", re.DOTALL)
 _REFUSED = object()
 
 
-def parse_call(text: str, kind: str, classes: Mapping[str, type[Made]]) -> Made:
-    """Makes one of `classes` from "name" or "name(key=value, ...)"."""
-    match = _CALL.fullmatch(text)
-    if not match:
-        raise InputError(f"cannot read the {kind} {text!r}: write NAME or NAME(option=value, ...)")
-    name = match[1].lower()
-    if name not in classes:
-        raise unknown(kind, match[1], classes)
-    options = {}
-    for item in filter(str.strip, _COMMA_OUTSIDE_BRACKETS.split(match[2] or "")):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals:
-            raise InputError(f"cannot read {key!r} in {text!r}: write option=value")
-        if key in options:
-            raise InputError(f"{text!r} gives {key} twice")
-        options[key] = _parse_value(value)
-    check_option_names(name, classes[name], options)
-    return classes[name](**options)
+def split_label(entry: Any) -> tuple[str | None, Any]:
+    """The two sides of "LABEL=entry". Anything else has no label."""
+    match = _LABELLED.fullmatch(entry) if isinstance(entry, str) else None
+    return (match[1].strip(), match[2].strip()) if match else (None, entry)
+
+
+def parse_calls(text: str, example: str) -> list[Call]:
+    """The name and options of each term of "name + name(key=value, ...)"."""
+    if not text.strip():
+        return []
+    quoted = _BARE_TIME.sub(lambda time: repr(time[0]), text)
+    # Python's parser would choke on an option named lambda, and on the papers' LL1F-FAJ.
+    quoted = re.sub(r"\blambda\b", "lambda_", _HYPHEN_IN_NAME.sub("_", quoted))
+    try:
+        return _terms(ast.parse(f"({quoted}\n)", mode="eval").body)
+    except InputError:
+        raise
+    except (SyntaxError, ValueError, TypeError, ArithmeticError, RecursionError):
+        raise InputError(
+            f"cannot read {text!r}; write NAME or NAME(option=value, ...), such as {example!r}"
+        ) from None
+
+
+def _terms(node: ast.expr) -> list[Call]:
+    match node:
+        case ast.BinOp(left, ast.Add(), right):
+            return _terms(left) + _terms(right)
+        case ast.Name(name):
+            return [(name, {})]
+        case ast.Call(ast.Name(name), [], keywords):
+            options = {str(keyword.arg): _value(keyword.value) for keyword in keywords}
+            if len(options) < len(keywords):
+                raise InputError(f"{name} is given the same option twice")
+            return [(name, options)]
+    raise SyntaxError
+
+
+def _value(node: ast.expr) -> Any:
+    match node:
+        case ast.Name(word):
+            return _WORDS.get(word.lower(), word)
+        case ast.List(items) | ast.Tuple(items):
+            return tuple(map(_value, items))
+        case ast.UnaryOp(ast.USub(), operand):
+            return -_value(operand)
+        case ast.BinOp(left, action, right) if type(action) in _ARITHMETIC:
+            return _ARITHMETIC[type(action)](float(_value(left)), float(_value(right)))
+    return ast.literal_eval(node)
 
 
 def check_option_names(name: str, cls: type, given: Mapping[str, object]) -> None:
@@ -51,17 +89,13 @@ def check_option_names(name: str, cls: type, given: Mapping[str, object]) -> Non
             raise unknown(f"option of {name}", key, valid)
 
 
-def _parse_value(text: str) -> object:
-    if text[:1] in ("[", "(") and text[-1:] in ("]", ")"):
-        return tuple(_parse_value(item.strip()) for item in text[1:-1].split(",") if item.strip())
-    if text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    for number in (int, float, lambda text: float(Fraction(text))):
-        try:
-            return number(text)
-        except (ValueError, ZeroDivisionError):
-            pass
-    return text.strip("'\"")
+def checked_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or value % 1 != 0 or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
+    return int(value)
 
 
 def format_value(value: object) -> str:

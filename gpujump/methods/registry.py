@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
-import re
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 from typing import TypeAlias
 
 from gpujump import methods as package
-from gpujump.errors import InputError
+from gpujump.errors import InputError, unknown
 from gpujump.methods.base import Method, column_name
-from gpujump.options import parse_call
+from gpujump.options import check_option_names, parse_calls, split_label
 
 Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
-
-_LABELLED = re.compile(r"\s*([^=()\s]+)\s*=(.*)", re.DOTALL)
 
 
 @cache
@@ -43,7 +40,14 @@ def parse_method(method: str | Method) -> Method:
 
 @lru_cache(maxsize=256)
 def _parse_text(text: str) -> Method:
-    return parse_call(text, "method", method_classes())
+    calls, classes = parse_calls(text, "bns(stagger=1)"), method_classes()
+    if len(calls) != 1:
+        raise InputError(f"{text!r} must name one method; list several one by one")
+    name, options = calls[0]
+    if (cls := classes.get(name.lower())) is None:
+        raise unknown("method", name, classes)
+    check_option_names(cls.name, cls, options)
+    return cls(**options)
 
 
 def label_methods(methods: Methods) -> dict[str, Method]:
@@ -67,7 +71,6 @@ def label_methods(methods: Methods) -> dict[str, Method]:
 
 
 def _with_label(method: str | Method) -> tuple[str, Method]:
-    if isinstance(method, str) and (match := _LABELLED.fullmatch(method)):
-        return match[1], parse_method(match[2])
-    parsed = parse_method(method)
-    return parsed.name, parsed
+    label, entry = split_label(method)
+    parsed = parse_method(entry)
+    return label or parsed.name, parsed

@@ -6,7 +6,6 @@ import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
 from gpujump.errors import InputError
+from gpujump.options import checked_count
 from gpujump.panel import labels, zones
 from gpujump.panel.clock import Clock
 from gpujump.panel.durations import DAY, format_time_of_day
@@ -117,15 +117,17 @@ class Universe:
         length = timedelta(microseconds=(closing - opening) // 1000)
         schedule = Schedule.of(every, step=step, day=length, open=format_time_of_day(opening))
         design.check(schedule)
-        dates, tz = _weekdays(start, _whole("days", days, 1, 2**31)), zones.zone_name(tz)
+        dates, tz = _weekdays(start, checked_count("days", days, 1, 2**31 - 1)), zones.zone_name(tz)
         return cls(
             design,
             schedule,
-            _whole("assets", assets, 1, 2**31),
+            checked_count("assets", assets, 1, 2**31 - 1),
             dates,
             origins=zones.instants(dates.view(np.int64) * DAY + opening, tz),
             tz=tz,
-            seed=secrets.randbits(63) if seed is None else _whole("seed", seed, 0, 2**64),
+            seed=secrets.randbits(63)
+            if seed is None
+            else checked_count("seed", seed, 0, 2**64 - 1),
             backend=get_backend(backend),
         )
 
@@ -206,15 +208,6 @@ class Universe:
         law = path_law(self.design, self.schedule)
         slots = sum(len(source.count_cdf) for source in (*law.jumps, law.factor_jumps) if source)
         return max(self.backend.block_values() // (self.schedule.widths[0] + slots + 8), 1)
-
-
-def _whole(option: str, value: Any, low: int, limit: int) -> int:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and low <= value < limit and value % 1 == 0):
-        raise InputError(
-            f"{option} must be a whole number from {low} to {limit - 1}, not {value!r}"
-        )
-    return int(value)
 
 
 def _weekdays(start: Any, days: int) -> np.ndarray:

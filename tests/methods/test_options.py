@@ -21,6 +21,7 @@ from tests.methods.test_properties import EVERY
         ("bv(sustainer=mean)", "unless zeros=sustain"),
         ("bns(c=4)", "c must be left out"),
         ("bv(zeros=sustain, sustainer=mean, c=4)", "c must be left out"),
+        ("bns + med", "must name one method"),
         ("cpr(c=0)", "c must be above 0"),
         ("mpv(terms=0)", "from 1 to 100"),
         ("mpv(power=0)", "above 0"),
@@ -57,6 +58,7 @@ def test_a_method_is_a_frozen_value_that_its_text_makes_again():
     for method in map(parse_method, EVERY):
         assert parse_method(str(method)) == method
     assert parse_method("bns(stagger=1)") == gj.BNS(stagger=1)
+    assert parse_method(" PZ(tau=10**-3, c=7/2, noise=TRUE)") == gj.PZ(tau=0.001, c=3.5, noise=True)
     with pytest.raises(dataclasses.FrozenInstanceError):
         gj.BNS().stagger = 1
 

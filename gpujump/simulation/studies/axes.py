@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gpujump.errors import InputError
+from gpujump.options import split_label
 from gpujump.simulation.parts import is_list
 
 _SWEEP = re.compile(r"(\w+)\s*=\s*\{([^{}]*)\}")
-_LABELLED = re.compile(r"([^=()]+)=(.+)", re.DOTALL)
 
 
 def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
@@ -25,7 +25,7 @@ def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
         pairs = [(str(label), entry) for label, entry in written.items()]
     else:
         listed = written if is_list(written) else [written]
-        pairs = [_split_label(entry) for entry in listed]
+        pairs = [split_label(entry) for entry in listed]
     if not pairs:
         raise InputError("it is empty; give at least one entry")
     found: dict[str, list[Any]] = {}
@@ -41,11 +41,6 @@ def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
                 )
             found[label] = parts
     return found
-
-
-def _split_label(entry: Any) -> tuple[str | None, Any]:
-    match = _LABELLED.fullmatch(entry) if isinstance(entry, str) else None
-    return (match[1].strip(), match[2].strip()) if match else (None, entry)
 
 
 def _expand(template: str | None, parts: list[Any]) -> Iterator[tuple[str, list[Any]]]:

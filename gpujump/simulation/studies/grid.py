@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gpujump.errors import InputError, unknown
 from gpujump.methods.registry import parse_method
+from gpujump.options import checked_count
 from gpujump.simulation.design import Design
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Schedule
@@ -79,15 +80,6 @@ def checked_share(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}")
     return float(value)
-
-
-def checked_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or value % 1 != 0 or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    if value > most:
-        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
-    return int(value)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from gpujump.engine.backend import is_device_array
 from gpujump.engine.kernel import Array
+from gpujump.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -82,3 +85,22 @@ class Rows:
             dates=None if self.dates is None else self.dates[first:last],
             carried=None if self.carried is None else self.carried[first_asset:last_asset],
         )
+
+
+def as_matrix(returns: Any) -> Array:
+    """A 2-D array of real numbers, not copied if it already is one."""
+    if isinstance(returns, np.ma.MaskedArray):
+        returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
+    try:
+        array = returns if is_device_array(returns) else np.asarray(returns)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            "returns must be a rectangular array of real numbers; pad short days with NaN"
+        ) from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"returns must be real numbers, not {array.dtype}")
+    if array.ndim not in (1, 2):
+        raise InputError(f"returns must be 1-D or 2-D (a row per asset-day), not {array.ndim}-D")
+    return array if array.ndim == 2 else array[np.newaxis]

@@ -12,7 +12,7 @@ import numpy as np
 from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.choice import get_backend
 from gpujump.engine.kernel import Array
-from gpujump.engine.rows import Rows
+from gpujump.engine.rows import Rows, as_matrix
 from gpujump.errors import GpujumpWarning, InputError
 from gpujump.methods.evaluation import evaluate
 from gpujump.methods.registry import Methods, label_methods
@@ -64,6 +64,7 @@ def compute(
         rows, order = panel_rows(returns, causal=causal)
     else:
         rows, order = Rows.of_one_asset(as_matrix(returns), causal=causal), None
+        warn_if_column(rows.returns)
     warn_if_prices(rows.returns)
     columns = evaluate(rows, labelled, engine).columns
     home = get_backend("cuda") if is_device_array(rows.returns) else Backend()
@@ -74,23 +75,14 @@ def compute(
     return {name: values[back] for name, values in columns.items()}
 
 
-def as_matrix(returns: Any) -> Array:
-    """A 2-D array of real numbers, not copied if it already is one."""
-    if isinstance(returns, np.ma.MaskedArray):
-        returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
-    try:
-        array = returns if is_device_array(returns) else np.asarray(returns)
-        if array.dtype == object:
-            array = array.astype(np.float64)
-    except (TypeError, ValueError):
-        raise InputError(
-            "returns must be a rectangular array of real numbers; pad short days with NaN"
-        ) from None
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"returns must be real numbers, not {array.dtype}")
-    if array.ndim not in (1, 2):
-        raise InputError(f"returns must be 1-D or 2-D (a row per asset-day), not {array.ndim}-D")
-    return array if array.ndim == 2 else array[np.newaxis]
+def warn_if_column(matrix: Array) -> None:
+    if matrix.shape[1] == 1 < len(matrix):
+        warnings.warn(
+            f"a row is a day, so this one column is {len(matrix):,} days of one return each; pass "
+            "one day as a 1-D array, or reshape to a row per day",
+            GpujumpWarning,
+            stacklevel=3,
+        )
 
 
 def panel_rows(panel: Panel, *, causal: bool = False) -> tuple[Rows, np.ndarray | None]:

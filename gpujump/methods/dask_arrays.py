@@ -13,10 +13,10 @@ from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.blocks import Reach, rows_to_cover
 from gpujump.engine.choice import BACKENDS, get_backend
 from gpujump.engine.kernel import Array
-from gpujump.engine.rows import Rows
+from gpujump.engine.rows import Rows, as_matrix
 from gpujump.errors import InputError, unknown
 from gpujump.methods.base import Method
-from gpujump.methods.compute import as_matrix, warn_if_prices
+from gpujump.methods.compute import warn_if_column, warn_if_prices
 from gpujump.methods.evaluation import column_names, evaluate, reach_of
 
 
@@ -31,6 +31,7 @@ def compute_lazily(
     if backend not in ("auto", *BACKENDS):
         raise unknown("backend", backend, ("auto", *BACKENDS))
     matrix = _whole_rows(returns)
+    warn_if_column(matrix)
     groups: dict[tuple[bool, bool], dict[str, Method]] = {}
     for label, method in methods.items():
         reach = method._reach(causal)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial, reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,32 @@ def evaluate(
 
 def pool_of(rows: Rows, test: ReturnTest, backend: Backend) -> Pool | None:
     """What these assets add to the universe's pool."""
-    return _with_blocks_that_fit(partial(_pool_in_blocks, rows, test, backend), rows, backend)
+    estimate = partial(test._pool, backend=backend)
+    pools = over_whole_assets(rows, estimate, lambda pool: pool, backend)
+    found = [pool for pool in pools if pool is not None]
+    return Pool.total(found) if found else None
+
+
+def over_whole_assets(
+    rows: Rows, estimate: Callable[[Rows], Any], keep: Callable[[Any], Result], backend: Backend
+) -> list[Result]:
+    """`keep(estimate(block))` for each block of whole assets. `keep` may wait for the device."""
+
+    def run(size: int) -> list[Result]:
+        blocks = cut_blocks(rows, Reach(whole_asset=True), size)
+        parts: dict[int, Result] = {}
+
+        def work(number: int, returns: Array) -> Any:
+            with np.errstate(all="ignore"):
+                return estimate(_block_rows(rows, blocks[number], returns))
+
+        def collect(number: int, part: Any) -> None:
+            parts[number] = keep(part)
+
+        backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, collect)
+        return [parts[number] for number in range(len(blocks))]
+
+    return _with_blocks_that_fit(run, rows, backend)
 
 
 def _with_blocks_that_fit(run: Callable[[int], Result], rows: Rows, backend: Backend) -> Result:
@@ -60,19 +86,6 @@ def _with_blocks_that_fit(run: Callable[[int], Result], rows: Rows, backend: Bac
             block_values = min(block_values, rows.returns.size) // 2
             if block_values < _FEWEST_BLOCK_VALUES:
                 raise
-
-
-def _pool_in_blocks(rows: Rows, test: ReturnTest, backend: Backend, size: int) -> Pool | None:
-    blocks = cut_blocks(rows, Reach(whole_asset=True), size)
-    pools: list[Pool | None] = [None] * len(blocks)
-
-    def work(number: int, returns: Array) -> Pool | None:
-        with np.errstate(all="ignore"):
-            return test._pool(_block_rows(rows, blocks[number], returns), backend)
-
-    backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, pools.__setitem__)
-    found = [pool for pool in pools if pool is not None]
-    return Pool.total(found) if found else None
 
 
 def _evaluate_in_blocks(

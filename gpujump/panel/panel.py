@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpujump.engine.rows import as_matrix
 from gpujump.errors import InputError, unknown
 from gpujump.panel import display, labels, storage, zones
 from gpujump.panel.clock import Clock
@@ -231,18 +232,5 @@ class Panel:
 
 
 def _as_returns(returns: Any) -> np.ndarray:
-    if isinstance(returns, np.ma.MaskedArray):
-        returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
-    try:
-        values = returns if hasattr(returns, "__cuda_array_interface__") else np.asarray(returns)
-        if values.dtype not in (np.float32, np.float64):
-            values = values.astype(
-                np.float64, casting="same_kind" if values.dtype != "O" else "unsafe"
-            )
-    except (TypeError, ValueError):
-        raise InputError(
-            "returns must be a rectangular array of real numbers; pad short days with NaN"
-        ) from None
-    if values.ndim not in (1, 2):
-        raise InputError(f"returns must be 1-D or 2-D (a row per asset-day), not {values.ndim}-D")
-    return values if values.ndim == 2 else values[np.newaxis]
+    values = as_matrix(returns)
+    return values if values.dtype in (np.float32, np.float64) else values.astype(np.float64)

@@ -46,6 +46,18 @@ def test_masked_values_do_not_exist():
     assert_allclose(gj.compute(np.ma.array([0.1, -9, -0.2], mask=[0, 1, 0]), "rv")["rv"], [0.05])
 
 
+def test_a_single_column_gets_a_warning():
+    with pytest.warns(gj.GpujumpWarning, match="40 days of one return each"):
+        gj.compute(pd.DataFrame({"ret": RETURNS[0]}), "rv")
+
+
+@pytest.mark.parametrize("take", [gj.Panel.from_returns, lambda a: gj.compute(a, "rv")])
+def test_booleans_are_no_returns(take):
+    with pytest.raises(gj.InputError, match="real numbers, not bool"):
+        take(RETURNS > 0)
+
+
+@pytest.mark.filterwarnings("ignore:a row is a day")
 @pytest.mark.parametrize("shape", [(0, 78), (3, 0), (2, 1), (2, 2)])
 def test_every_method_survives_an_empty_or_tiny_array(backend, shape):
     result = gj.compute(np.resize([1e-3, -2e-3], shape), list(method_classes()), backend)

@@ -7,7 +7,7 @@ import gpujump as gj
 from bench.calibration import panel_of
 from bench.calibration_designs import design, u_shape
 from gpujump.engine.backend import Backend
-from gpujump.methods.intraday import regressors
+from gpujump.methods.intraday import estimators, regressors
 from tests.intraday import naive
 from tests.intraday.support import normal
 
@@ -154,3 +154,16 @@ def test_assets_do_not_affect_each_other(monkeypatch, estimator):
 def test_bad_options_name_their_cause(options, message):
     with pytest.raises(gj.InputError, match=message):
         gj.periodicity(normal(0, 10, 20), **options)
+
+
+def test_blocks_shrink_when_memory_runs_out(monkeypatch):
+    panel = gj.Panel.from_returns(normal(0, 120, 20), symbols=np.repeat(list("ABCD"), 30))
+    whole, day_ratios = gj.periodicity(panel), estimators.day_ratios
+
+    def cramped(rows, *more):
+        if len(rows) > 60:
+            raise MemoryError
+        return day_ratios(rows, *more)
+
+    monkeypatch.setattr(estimators, "day_ratios", cramped)
+    np.testing.assert_allclose(gj.periodicity(panel), whole, rtol=1e-12)

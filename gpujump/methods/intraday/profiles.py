@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.engine.blocks import Reach, cut_blocks
 from gpujump.engine.choice import get_backend
 from gpujump.engine.intraday.stream import CENTRES
 from gpujump.engine.kernel import Array
-from gpujump.engine.rows import Rows
+from gpujump.engine.rows import Rows, as_matrix
 from gpujump.errors import InputError, unknown
-from gpujump.methods.compute import as_matrix, panel_rows, warn_if_prices
+from gpujump.methods.compute import panel_rows, warn_if_column, warn_if_prices
+from gpujump.methods.evaluation import over_whole_assets
 from gpujump.methods.intraday import estimators, regressors as designs
 from gpujump.options import conform
 from gpujump.panel import Panel
@@ -150,6 +150,7 @@ def labelled_rows(panel: Any) -> tuple[Rows, pd.Index]:
         rows, symbols = panel_rows(panel)[0], [panel.names[k] for k in np.unique(panel.codes)]
     else:
         rows, symbols = Rows.of_one_asset(as_matrix(panel)), [""]
+        warn_if_column(rows.returns)
     if not rows.returns.size:
         raise InputError("there are no returns to estimate from")
     warn_if_prices(rows.returns)
@@ -158,17 +159,4 @@ def labelled_rows(panel: Any) -> tuple[Rows, pd.Index]:
 
 def per_asset(rows: Rows, estimate: Callable[[Rows], Array], backend: Backend) -> np.ndarray:
     """Joins, on the host, what `estimate` gives for each block of whole assets."""
-    cuts = cut_blocks(rows, Reach(whole_asset=True), backend.block_values())
-    blocks = [rows.between(cut.first, cut.last) for cut in cuts]
-    parts: dict[int, np.ndarray] = {}
-
-    def work(number: int, returns: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return estimate(replace(blocks[number], returns=returns))
-
-    def collect(number: int, part: Array) -> None:
-        parts[number] = backend.to_host(part)
-
-    dtype = np.float32 if rows.returns.dtype == np.float32 else np.float64
-    backend.run_blocks([block.returns for block in blocks], dtype, work, collect)
-    return np.concatenate([parts[number] for number in range(len(blocks))])
+    return np.concatenate(over_whole_assets(rows, estimate, backend.to_host, backend))

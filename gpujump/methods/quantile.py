@@ -169,11 +169,6 @@ class QuantilePV(QuantileMethod, Measure):
 
     name = "quantile_pv"
 
-    def _constants(self) -> dict[str, float]:
-        """The quantiles and weights in use, for the paper's Table 1."""
-        columns = {"quantile": self._design.quantiles, "weight": self._design.weights}
-        return {f"{kind}_{k}": v for kind, row in columns.items() for k, v in enumerate(row, 1)}
-
     def _value(self, sums: Sums, backend: Backend) -> Array:
         return self._from_quantiles(sums, backend)[0]
 

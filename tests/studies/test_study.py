@@ -99,6 +99,18 @@ def test_results_print_and_wrong_selections_are_named(result):
         result.confusion(every="5m")
     with pytest.raises(gj.InputError, match="no kurtosis here"):
         result.summary("kurtosis")
+    with pytest.raises(gj.InputError, match="unknown measure 'constants'"):
+        gj.study(methods="quantile_pv", measures="constants")
+
+
+def test_matrices_are_printed_or_named():
+    grid = {**SMALL, "methods": ["bns", "med"], "days": 100}
+    text = str(gj.study(grid))
+    assert "Jump-free days flagged by both at level 0.01, %" in text
+    assert "\nParity\n" in text
+    text = str(gj.study(grid, alpha=[0.01, 0.02, 0.03, 0.04, 0.05]))
+    assert "Too many matrices to print: joint_size." in text
+    assert "flagged by both" not in text
 
 
 def test_realized_variance_has_the_moments_of_a_chi_square():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gpujump.errors import GpujumpWarning
+from gpujump.methods.quantile import QuantilePV
 from gpujump.simulation.papers.catalogue import Table
 from gpujump.simulation.studies.display import Displayed, Sections, varying, with_error
 from gpujump.simulation.studies.grid import Grid
@@ -63,7 +64,11 @@ def replicate(table: Table, grids: list[Grid], runner: StudyRunner) -> Replicati
     with warnings.catch_warnings():
         # Bos and Janus use too many quantiles for a short day on purpose.
         warnings.filterwarnings("ignore", ".*outermost quantile", GpujumpWarning)
-        obtained = pd.concat(runner.run(grid, f"table {table.number}")[0] for grid in grids)
+        label = f"table {table.number}"
+        obtained = pd.concat(
+            runner.run(grid, label)[0] if table.days else _quantiles_and_weights(grid)
+            for grid in grids
+        )
     obtained = obtained.astype({"part": "string"}).rename(columns={"value": "obtained"})
     published = pd.DataFrame(table.published())
     labels = [label for label in LABELS if label in published]
@@ -79,3 +84,18 @@ def replicate(table: Table, grids: list[Grid], runner: StudyRunner) -> Replicati
     cells["n"] = cells["n"].fillna(0).astype(int)
     cells = cells.assign(paper=table.paper, table=table.number)
     return Replication(table, days, cells[["paper", "table", *LABELS, *_FIGURES]])
+
+
+def _quantiles_and_weights(grid: Grid) -> pd.DataFrame:
+    """Table 1 of Bos and Janus, the one table that needs no simulation."""
+    import pandas as pd
+
+    (cell,) = grid.cells.values()
+    rows = []
+    for label, method in zip(grid.methods, cell.methods, strict=True):
+        assert isinstance(method, QuantilePV)
+        design = method._design
+        for kind, values in (("quantile", design.quantiles), ("weight", design.weights)):
+            rows += [(label, f"{kind}_{k}", value, 0.0) for k, value in enumerate(values, 1)]
+    found = pd.DataFrame(rows, columns=["method", "measure", "value", "stderr"])
+    return found.reindex(columns=[*LABELS, "value", "stderr", "n"])

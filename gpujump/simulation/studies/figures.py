@@ -128,6 +128,3 @@ def _of_any_method(cell: Cell, own: Tally, measures: list[str]) -> Iterator[_Fig
         if "untested" in own:
             untested = estimates.rate(own["untested"][k])
             yield _Figure("untested", untested, k, always=untested.value > 0)
-        if "constants" in measures:
-            for name, value in getattr(method, "_constants", dict)().items():
-                yield _Figure(name, Estimate(value, 0.0, 0), k, always=True)

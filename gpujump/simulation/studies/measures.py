@@ -34,7 +34,6 @@ MEASURES = {
     "sd": Measure("Standard deviation", False, "powers"),
     "skewness": Measure("Skewness", False, "powers"),
     "kurtosis": Measure("Kurtosis", False, "powers"),
-    "constants": Measure("Constants", False, "constants"),
     "untested": Measure("Days with no result", True, "untested"),
 }
 DEFAULT_MEASURES = tuple(MEASURES)[: list(MEASURES).index("parity") + 1]
@@ -44,7 +43,6 @@ _APPLIES: dict[str, Callable[[Method], bool]] = {
     **dict.fromkeys(("returns", "profile"), lambda m: isinstance(m, ReturnTest)),
     **dict.fromkeys(("means", "powers", "untested"), lambda m: True),
     "errors": lambda m: bool(estimated_power(m)),
-    "constants": lambda m: hasattr(m, "_constants"),
 }
 
 
@@ -54,7 +52,7 @@ def lacks_truth(method: Method) -> bool:
 
 
 def tallies_for(measures: list[str], methods: Iterable[Method]) -> tuple[str, ...]:
-    """The tallies to keep while simulating; none if nothing needs to be simulated."""
+    """The tallies to keep while simulating."""
     methods = list(methods)
     wanted = {MEASURES[name].tally for name in measures}
     if "evidence" in wanted:
@@ -68,5 +66,4 @@ def tallies_for(measures: list[str], methods: Iterable[Method]) -> tuple[str, ..
             f"none of the measures ({', '.join(measures)}) applies to these methods; "
             f"those that do are {', '.join(fitting)}"
         )
-    wanted.discard("constants")
-    return tuple(sorted(wanted | {"untested"})) if wanted else ()
+    return tuple(sorted(wanted | {"untested"}))

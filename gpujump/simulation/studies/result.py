@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SETTING = ["model", "jumps", "frictions"]
-# More matrices than this would bury the main tables; `confusion` and `parity` give them all.
+_MATRIX = [*_SETTING, "every", "alpha"]
 _MOST_MATRICES_SHOWN = 4
 
 
@@ -66,36 +66,57 @@ class StudyResult(Displayed):
 
     def _matrices(self, measure: str, stderr: bool, where: dict[str, Any]) -> pd.DataFrame:
         rows = select(self.pairs, measure, where)
-        index = [*varying(rows, [*_SETTING, "every", "alpha"]), "method"]
+        index = [*varying(rows, _MATRIX), "method"]
         return spread(rows, index, "versus", "stderr" if stderr else "value")
 
     def _headline(self) -> str:
         rows = self.table if len(self.table) else self.pairs
         fixed = [name for name in _SETTING if rows[name].nunique() == 1]
         setting = "".join(f"; {name}: {rows[name].iloc[0]}" for name in fixed)
-        return (
-            f"Study of {self.days:,} days a cell, seed {self.seed}{setting}\n"
-            "Monte Carlo standard errors are in brackets."
-        )
+        lines = [
+            f"Study of {self.days:,} days a cell, seed {self.seed}{setting}",
+            "Monte Carlo standard errors are in brackets.",
+        ]
+        if left_out := self._too_many_matrices():
+            lines.append(
+                f"Too many matrices to print: {', '.join(left_out)}. "
+                "They are in pairs.csv, or .pairs, .confusion() and .parity()."
+            )
+        return "\n".join(lines)
 
     def _sections(self) -> Sections:
-        setting = varying(self.table, _SETTING)
-        order = {name: place for place, name in enumerate(MEASURES)}
-        sections = []
-        for measure in sorted(self.table["measure"].unique(), key=lambda m: order.get(m, 0)):
-            rows = self.table[self.table["measure"] == measure]
-            sections.append(_section(rows, [*setting, *varying(rows, ["alpha", "part"])], "every"))
-        joint = self.pairs[self.pairs["measure"] == "joint_power"]
-        keys = [*_SETTING, "every", "alpha"]
-        matrices = len(joint[keys].drop_duplicates())
-        if joint["method"].nunique() > 1 and (matrices <= _MOST_MATRICES_SHOWN or not sections):
-            sections.append(_section(joint, varying(joint, keys), "versus"))
+        setting, left_out = varying(self.table, _SETTING), self._too_many_matrices()
+        sections = [
+            _section(rows, [*setting, *varying(rows, ["alpha", "part"])], "every")
+            for rows in _by_measure(self.table).values()
+        ]
+        if self.pairs["method"].nunique() > 1 or not sections:
+            sections += [
+                _section(rows, varying(rows, _MATRIX), "versus")
+                for measure, rows in _by_measure(self.pairs).items()
+                if measure not in left_out
+            ]
         return sections
+
+    def _too_many_matrices(self) -> list[str]:
+        """The measures of two tests that would bury the other tables."""
+        if set(self.table["measure"]) <= {"untested"} or self.pairs["method"].nunique() < 2:
+            return []
+        return [
+            measure
+            for measure, rows in _by_measure(self.pairs).items()
+            if len(rows[_MATRIX].drop_duplicates()) > _MOST_MATRICES_SHOWN
+        ]
+
+
+def _by_measure(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    present = set(rows["measure"])
+    return {name: rows[rows["measure"] == name] for name in MEASURES if name in present}
 
 
 def _section(rows: pd.DataFrame, index: list[str], across: str) -> tuple[str, pd.DataFrame]:
     name = rows["measure"].iloc[0]
-    title, percent, *_ = MEASURES.get(name, (name, False))
+    title, percent, _ = MEASURES[name]
     if rows["alpha"].nunique() == 1:
         title += f" at level {rows['alpha'].iloc[0]:g}"
     scale = 100 if percent else 1

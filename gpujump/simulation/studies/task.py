@@ -32,8 +32,6 @@ class Task:
 
 def split(cell: Cell, backend: Backend, backend_name: str) -> list[Task]:
     """Runs of whole parity samples, each enough to fill a block of the backend."""
-    if not cell.tallies:
-        return []
     samples = max(1, _paths_per_block(cell, backend) // cell.paths_per_sample)
     runs = _runs(range(cell.paths), samples * cell.paths_per_sample)
     return [Task(cell, paths, backend_name) for paths in runs]

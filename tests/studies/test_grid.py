@@ -17,6 +17,11 @@ def test_labels_come_from_a_table_or_a_prefix_and_take_swept_values():
     assert axes.entries("sbns = bns(zeros=sustain)") == {"sbns": ["bns(zeros=sustain)"]}
 
 
+def test_a_label_may_be_spelled_like_a_key():
+    grid = load_grid({"methods": {"day": "lm(window=day)"}, "every": {"top": "1min"}}, {})
+    assert (grid.methods, grid.every) == (["day"], ["top"])
+
+
 def test_cells_are_the_product_of_the_axes_and_frictions_combine():
     grid = load_grid(
         {
@@ -48,6 +53,7 @@ def test_cells_are_the_product_of_the_axes_and_frictions_combine():
         ({"methods": "cpr(c={3,})"}, "empty value"),
         ({"methods": [["bns", "med"]]}, "list inside a list"),
         ({"methods": {"a": "bns", "days": 5}}, r"'days' stands under \[methods\]"),
+        ({"every": {"a": "5min", "days": 1000}}, r"'days' stands under \[every\]"),
         ({"measures": ["sise"]}, "'sise'; did you mean 'size'"),
         ({"measures": ["bias"]}, "none of the measures"),
         ({"every": ["5min", "7min"]}, r"every \(7min\) must divide the day"),

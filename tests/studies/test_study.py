@@ -242,17 +242,31 @@ def test_a_stored_cell_is_not_reused_for_another_grid(change, tmp_path):
     assert gj.study(grid, out=tmp_path, **change).resumed == 0
 
 
-@pytest.mark.parametrize("fault", ["is damaged", "has format version 99"])
-def test_an_unreadable_cell_is_run_again(fault, tmp_path):
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda file: file.truncate(200), "is damaged"),
+        (lambda file: np.save(file, np.zeros(3)), "is damaged"),
+        (
+            lambda file: (file.truncate(0), np.savez(file, format_version=99)),
+            "has format version 99",
+        ),
+    ],
+)
+def test_an_unreadable_cell_is_run_again(spoil, fault, tmp_path):
     first = gj.study(SMALL, days=100, out=tmp_path)
     (path,) = (tmp_path / "cells").iterdir()
-    if fault == "is damaged":
-        path.write_bytes(path.read_bytes()[:200])
-    else:
-        np.savez(path, format_version=99, cell="")
+    with path.open("r+b") as file:
+        spoil(file)
     with pytest.warns(gj.GpujumpWarning, match=fault):
         again = gj.study(SMALL, days=100, out=tmp_path)
     pd.testing.assert_frame_equal(again.table, first.table)
+
+
+def test_another_version_runs_the_cells_again(tmp_path, monkeypatch):
+    gj.study(SMALL, days=100, out=tmp_path)
+    monkeypatch.setattr("gpujump.simulation.studies.cell.__version__", "99.0")
+    assert gj.study(SMALL, days=100, out=tmp_path).resumed == 0
 
 
 def test_the_command_prints_stores_and_resumes(tmp_path, monkeypatch, capsys):

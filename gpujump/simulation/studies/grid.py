@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from gpujump.errors import InputError, unknown
 from gpujump.methods.registry import parse_method
@@ -23,7 +23,6 @@ from gpujump.simulation.studies import axes
 from gpujump.simulation.studies.cell import Cell
 from gpujump.simulation.studies.measures import DEFAULT_MEASURES, MEASURES, tallies_for
 
-Parsed = TypeVar("Parsed")
 GridSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 DEFAULTS: dict[str, Any] = {
@@ -42,6 +41,12 @@ DEFAULTS: dict[str, Any] = {
     "day": "390min",
     "parts": 1,
     "top": 0.05,
+}
+_PART_AXES = ("models", "jumps", "frictions")
+_PARSERS: dict[str, Callable[[list], Any]] = {
+    **dict.fromkeys(_PART_AXES, parse_parts),
+    "methods": lambda parts: parse_method(*parts),
+    "every": lambda parts: parts[0],
 }
 
 
@@ -100,18 +105,16 @@ def _at(place: str) -> Iterator[None]:
 
 
 def _checked(written: Mapping[str, Any]) -> Grid:
+    keys = {**DEFAULTS, **written}
     for key, value in written.items():
         if key not in DEFAULTS:
             raise unknown("key", key, DEFAULTS)
-        if isinstance(value, Mapping) and (stray := DEFAULTS.keys() & value.keys()):
-            raise InputError(
-                f"the key {min(stray)!r} stands under [{key}]; move it above that line"
-            )
-    keys = {**DEFAULTS, **written}
+        if key in _PARSERS and isinstance(value, Mapping):
+            _refuse_stray_keys(keys, key)
     if keys["methods"] is None:
         raise InputError('the grid names no methods; add some, as in methods = ["bns", "med"]')
-    methods = _axis(keys, "methods", lambda parts: parse_method(*parts))
-    every = _axis(keys, "every", lambda parts: parts[0])
+    methods = _axis(keys, "methods")
+    every = _axis(keys, "every")
     schedule = Schedule.of(list(every.values()), step=keys["step"], day=keys["day"])
     measures = _measures(keys["measures"])
     shared: dict[str, Any] = {
@@ -124,16 +127,28 @@ def _checked(written: Mapping[str, Any]) -> Grid:
     return Grid(cells, list(every), list(methods), measures, shared["days"], shared["seed"])
 
 
-def _axis(
-    keys: Mapping[str, Any], key: str, parse: Callable[[list], Parsed], combine: bool = False
-) -> dict[str, Parsed]:
+def _axis(keys: Mapping[str, Any], key: str) -> dict[str, Any]:
     with _at(key):
-        entries = axes.entries(keys[key], combine=combine)
-        return {label: parse(parts) for label, parts in entries.items()}
+        entries = axes.entries(keys[key], combine=key in _PART_AXES)
+        return {label: _PARSERS[key](parts) for label, parts in entries.items()}
+
+
+def _refuse_stray_keys(keys: Mapping[str, Any], key: str) -> None:
+    """In TOML, a key that is written below a [table] line becomes an entry of that table."""
+    for label in sorted(DEFAULTS.keys() & keys[key].keys()):
+        try:
+            parsed = _axis({key: {label: keys[key][label]}}, key)
+            if key == "every":  # its entries are only read with the rest of the schedule
+                Schedule.of(list(parsed.values()), step=keys["step"], day=keys["day"])
+        except InputError as error:
+            raise InputError(
+                f"{error}. The key {label!r} stands under [{key}]; unless it is meant as a label, "
+                "move it above that line"
+            ) from None
 
 
 def _designs(keys: Mapping[str, Any], schedule: Schedule) -> Iterator[tuple[Setting, Design]]:
-    chosen = [_axis(keys, key, parse_parts, True) for key in ("models", "jumps", "frictions")]
+    chosen = [_axis(keys, key) for key in _PART_AXES]
     for labels in itertools.product(*chosen):
         with _at(f"the cell {' x '.join(labels)}"):
             design = Design.of(*(axis[label] for axis, label in zip(chosen, labels, strict=True)))

@@ -6,8 +6,6 @@ import hashlib
 import os
 import tempfile
 import warnings
-import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,7 +51,7 @@ class CellStore:
             fault = "holds another cell"
             if version != FORMAT_VERSION:
                 fault = f"has format version {version}, not {FORMAT_VERSION}"
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        except Exception:  # NumPy, zipfile and zlib have many ways to fail, and this is a cache
             fault = "is damaged"
         warnings.warn(f"{path} {fault}; the cell is run again", GpujumpWarning, stacklevel=2)
         return None

@@ -17,6 +17,7 @@ from gpujump.errors import BackendError, GpujumpWarning, InputError, unknown
 COMMANDS = {
     "scan": "find the jumps in files of intraday prices",
     "report": "rebuild report.html in a result folder",
+    "agreement": "print how far the tests in a result folder agree",
     "demo": "scan a small simulated universe with known jumps",
     "simulate": "write simulated prices that scan reads",
     "study": "run a grid of simulations for size and power tables",

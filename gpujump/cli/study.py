@@ -7,11 +7,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gpujump.errors import InputError
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("grid", nargs="?", metavar="GRID.toml", help="what to simulate and test")
+    parser.add_argument("grid", metavar="GRID.toml", help="what to simulate and test")
     parser.add_argument(
         "--out",
         metavar="DIR",
@@ -20,11 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_run_arguments(parser)
     parser.add_argument("--alpha", type=float, help="the tests' level, in place of the grid's")
-    parser.add_argument(
-        "--agreement",
-        metavar="SCAN",
-        help="instead of a grid: print how far the tests agree in a scan's folder or daily table",
-    )
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,15 +34,8 @@ def given(args: argparse.Namespace, *flags: str) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    if (args.grid is None) == (args.agreement is None):
-        raise InputError("give either a grid, as in `gpujump study grid.toml`, or --agreement SCAN")
-    from gpujump.simulation.studies import agreement, study
+    from gpujump.simulation.studies import study
 
-    if args.agreement is not None:
-        if unused := given(args, "out", "days", "seed", "workers", "scheduler"):
-            raise InputError(f"--{min(unused)} applies to a grid, not to --agreement")
-        print(agreement(args.agreement, **given(args, "alpha")))
-        return 0
     out = None if args.out == "-" else Path(args.out or f"{Path(args.grid).stem}-study")
     options = given(args, "days", "seed", "alpha", "backend", "workers", "scheduler")
     result = study(args.grid, out=out, **options)

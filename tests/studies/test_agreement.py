@@ -1,5 +1,7 @@
 """Agreement tables on daily tables."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,11 +44,14 @@ def test_row_order_does_not_matter(order):
     assert shuffled.parity.equals(plain.parity)
 
 
-@pytest.mark.parametrize("suffix", ["parquet", "csv"])
-def test_a_result_folder_is_read_by_the_command(suffix, tmp_path, capsys):
-    getattr(DAILY, f"to_{suffix}")(tmp_path / f"daily.{suffix}")
-    assert main(["study", "--agreement", str(tmp_path)]) == 0
-    assert capsys.readouterr().out == f"{agreement(DAILY)}\n"
+def test_the_command_reads_a_result_folder_and_no_other(tmp_path, capsys):
+    folder = Path(__file__).parents[1] / "scanning" / "version-1"
+    assert main(["agreement", str(folder), "--alpha", "0.05"]) == 0
+    daily = pd.read_parquet(folder / "daily.parquet")
+    assert capsys.readouterr().out == f"{agreement(daily, alpha=0.05)}\n"
+    DAILY.to_parquet(tmp_path / "daily.parquet")
+    assert main(["agreement", str(tmp_path)]) == 2
+    assert "not the result of a scan" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -59,7 +64,7 @@ def test_a_result_folder_is_read_by_the_command(suffix, tmp_path, capsys):
         (DAILY, {"alpha": 5}, "alpha must be a number between 0 and 1"),
         (DAILY.tail(1), {}, r"no day was judged by every test \(days tested: a 1, b 0\)"),
         ({"a_pvalue": [3.0]}, {}, "outside 0 to 1"),
-        ("no-such-folder", {}, "no daily table at no-such-folder"),
+        ("out", {}, "gpujump.load opens a result folder"),
         (3, {}, "not int"),
     ],
 )

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,9 +69,9 @@ def agreement(
 
     Parameters
     ----------
-    daily : scan result, DataFrame, mapping or path
-        Anything with a `LABEL_pvalue` column per test: what `scan` or `compute` returns, a
-        scan's daily table, its result folder, or the table as a Parquet or CSV file.
+    daily : scan result, DataFrame or mapping
+        Anything with a `LABEL_pvalue` column per test: what `scan`, `load` or `compute`
+        returns, or a scan's daily table.
     tests : list of str, optional
         The labels to compare. By default, all.
     alpha : float
@@ -139,8 +137,6 @@ def _accuracy(flags: np.ndarray, jumped: np.ndarray) -> dict[str, float]:
 def _table(daily: Any) -> pd.DataFrame:
     import pandas as pd
 
-    if isinstance(daily, str | os.PathLike):
-        return _read(Path(daily).expanduser())
     if isinstance(daily, pd.DataFrame):
         return daily
     if isinstance(daily, Mapping):
@@ -150,21 +146,9 @@ def _table(daily: Any) -> pd.DataFrame:
     if hasattr(daily, "daily"):
         return daily.daily
     raise InputError(
-        f"give a scan's result, its daily table or its folder, not {type(daily).__name__}"
+        f"give a scan's result or its daily table, not {type(daily).__name__}; "
+        "gpujump.load opens a result folder"
     )
-
-
-def _read(path: Path) -> pd.DataFrame:
-    import pandas as pd
-
-    inside = [path / "daily.parquet", path / "daily.csv"]
-    path = next((file for file in inside if file.exists()), path)
-    if not path.exists() or (path.is_dir() and path.suffix != ".parquet"):
-        raise InputError(f"no daily table at {path}: name the folder that a scan wrote")
-    try:
-        return pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path} as a daily table: {error}") from None
 
 
 def _labels(table: pd.DataFrame, tests: Iterable[str] | None) -> list[str]:

@@ -198,7 +198,5 @@ class _Block:
             profile = self.found.detections[str(k)].profile
             if profile is None:
                 profile = xp.ones((self.rows.assets, self.rows.width))
-            # A weekly cycle has five days' slots, each with the same truth.
-            errors = profile.reshape(self.rows.assets, -1, self.rows.width) - truth
-            squares.append((errors * errors).mean(axis=1))
+            squares.append((profile - truth) ** 2)
         return tally.mean(xp.stack(squares), xp)

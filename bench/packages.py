@@ -1,7 +1,6 @@
 """Other Python packages, where installed, on the measures that we share.
 
-Each takes one day at a time, so it is timed on fewer rows. realized-library needs scipy<1.14 for
-some of its modules, though not for these.
+Each takes one day at a time, so it is timed on fewer rows. realized-library needs scipy<1.14.
 """
 
 from __future__ import annotations

@@ -27,6 +27,7 @@ _US_HOURS, _US_ZONE = "09:30-16:00", "America/New_York"
 _SHORTEST_BREAK, _SHORTEST_NIGHT, _SHORTEST_LUNCH = (m * MINUTE // SLOT for m in (15, 30, 45))
 _SHORTEST_STOCK_NIGHT = 6 * HOUR // SLOT  # futures pause for less, and their thin hours are real
 _MOST_BREAKS = 4
+_ROUND_TIME = 15 * MINUTE  # markets open and close at multiples of it
 _FEWEST_MISSED = 6  # prices that a break would have held had it been open, or else it is chance
 _WEEKEND = 40 * HOUR // SLOT, 56 * HOUR // SLOT
 
@@ -57,7 +58,8 @@ class Activity:
         """The symbol, start and end of each time during which the market was seen open."""
         symbols, times = ticks["symbol"], ticks["time"]
         if self._before or self._after:
-            return symbols, times - self._before, times + self._after
+            keep = ~self._overhanging(symbols, times)
+            return symbols[keep], times[keep] - self._before, times[keep] + self._after
         # A price on the edge of a slot may be the close, so it opens that slot only if another
         # price follows soon.
         steps = np.append(np.where(np.diff(symbols) == 0, np.diff(times), DAY), DAY)
@@ -65,6 +67,15 @@ class Activity:
         keep = followed | (times % SLOT > 0)
         ends = times + np.where(followed, steps, 1)
         return symbols[keep], times[keep], ends[keep]
+
+    def _overhanging(self, symbols: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Lone bars that start at the close or end at the open, and so hold only an auction."""
+        if (self._before and self._after) or self._before + self._after > SLOT:
+            return np.zeros(len(times), bool)
+        steps = np.where(np.diff(symbols) == 0, np.diff(times), DAY)
+        since, until = np.append(DAY, steps), np.append(steps, DAY)
+        inward, outward = (since, until) if self._after else (until, since)
+        return (times % _ROUND_TIME == 0) & (inward <= SLOT) & (outward > _SHORTEST_NIGHT * SLOT)
 
     @property
     def is_enough(self) -> bool:

@@ -26,7 +26,9 @@ def hours_of(table, **options):
         ("09:30", "15:59", "1min", "start", "09:30-16:00"),
         ("09:31", "16:00", "1min", "end", "09:30-16:00"),
         ("09:35", "16:00", "5min", "end", "09:30-16:00"),
-        ("09:30", "16:00", "5min", "start", "09:30-16:05"),
+        ("09:30", "16:00", "5min", "start", "09:30-16:00"),
+        ("09:30", "16:00", "1min", "start", "09:30-16:00"),
+        ("09:30", "16:04", "1min", "start", "09:30-16:05"),
         ("09:15", "15:15", "15min", "start", "09:15-15:30"),
         ("09:30", "15:30", "30min", "start", "09:30-16:00"),
         ("09:30:59.999", "15:59:59.999", "1min", "end", "09:30-16:00"),
@@ -43,6 +45,12 @@ def test_bar_time_of_a_file_by_time_whose_head_is_part_of_a_day(hours):
     times = stamps(DAYS[:1], "09:35", "16:00").repeat(3000)  # the head ends at 10:55
     table = bars(times, symbol=np.tile(np.arange(3000).astype(str), 78))
     assert scheme_for(table, **hours)[1].guesses["bar time"].startswith("end")
+
+
+def test_a_lone_bar_that_ends_at_the_open_adds_no_interval():
+    spans = [("09:30", "11:30"), ("13:01", "15:00")]
+    table = pd.concat([bars(stamps(DAYS[:3], *span, "1min")) for span in spans])
+    assert hours_of(table, bar_time="end") == "09:30-11:30,13:00-15:00"
 
 
 def test_known_hours_show_the_ends_of_long_bars():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -40,6 +41,10 @@ class Converter:
     ) -> None:
         self._source, self._layout, self._optional = source, layout, optional
         self._timeline = Timeline(source, layout, options, conventions.tz)
+        self._own_timelines = {
+            price: Timeline(source, replace(layout, timing=timing), options, conventions.tz)
+            for price, timing in layout.own_timings.items()
+        }
         self._extras = {role: c for role, c in layout.extras.items() if role in optional}
         self._name = source.header.symbol or source.symbol or ""
         if not self._name and (not layout.symbol or layout.symbol_is_blank):
@@ -63,13 +68,15 @@ class Converter:
         if "size" in self._optional:
             floats |= {series.size for series in layout.series if series.size is not None}
         coded = {*layout.symbol, *self._extras.values()}
-        times = {field.column for field in layout.timing.fields}
+        timings = (layout.timing, *layout.own_timings.values())
+        times = {field.column for timing in timings for field in timing.fields}
         return Wanted(frozenset(times), frozenset(floats), frozenset(coded), layout.decimal)
 
     def _convert(self, columns: Columns) -> tuple[list[pa.RecordBatch], Counter[str]]:
         """It may be called again on the same rows, so it counts nothing in place."""
         symbols = self._symbols(columns)
         times = self._timeline.read(columns, symbols)
+        own = {price: line.read(columns, symbols) for price, line in self._own_timelines.items()}
         rows, all_series = len(times), self._layout.series
         step = max(1, _WIDE_BATCH_ROWS // max(rows, 1))
         batches, dropped = [], Counter[str]()
@@ -79,7 +86,7 @@ class Converter:
             names = [series.symbol or self._name for series in group]
             arrays = {
                 "symbol": labels.repeated(names, rows) if symbols is None else symbols,
-                "time": _joined([times] * len(group)),
+                "time": _joined([own.get(series.price[0], times) for series in group]),
                 **{
                     name: _joined([one[name] for one in values])
                     for name in values[0]

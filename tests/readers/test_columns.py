@@ -229,3 +229,36 @@ def test_rows_without_a_time_symbol_or_price_are_counted(tmp_path):
         "missing price": 3,
         "price not positive": 2,
     }
+
+
+def test_a_price_at_the_level_of_serial_days_is_no_time(tmp_path):
+    table = points(level=45_000)
+    table["price"] = (45_000 + (table["price"] - 45_000) / 1000).round(3)
+    epochs = table["time"].dt.as_unit("s").astype("int64")
+    path = write(tmp_path / "a.csv", table[["price"]].assign(size=SIZES, at=epochs), header=False)
+    assert_returns(read(path), point_returns(table))
+
+
+@pytest.mark.parametrize("parts", ["%Y,%m,%d,%H,%M", "%Y,%m,%d,%H,%M,%S"])
+def test_parts_of_the_time_with_no_header(tmp_path, parts):
+    table = points(level=20)
+    lines = table["time"].dt.strftime(parts) + "," + table["price"].astype(str) + ",100\n"
+    (tmp_path / "a.csv").write_text("".join(lines))
+    assert_returns(read(tmp_path / "a.csv"), point_returns(table))
+
+
+def test_days_since_the_year_zero(tmp_path):
+    days = (POINTS["time"] - pd.Timestamp("1970-01-01")) / pd.Timedelta(days=1) + 719_529
+    path = write(tmp_path / "a.csv", POINTS.assign(time=days.round(6)))
+    assert_returns(read(path), point_returns(POINTS))
+
+
+@pytest.mark.parametrize("header", ["AAA,,,BBB,\nDate,Last,,Date,Last\n", "Date,AAA,,Date,BBB\n"])
+def test_tables_side_by_side_keep_their_own_times(tmp_path, header):
+    late = points("BBB", level=31, seed=1, days=["2024-01-16"])
+    parts = [POINTS[["time", "price"]].assign(gap=""), late[["time", "price"]]]
+    path = tmp_path / "a.csv"
+    path.write_text(header + pd.concat(parts, axis=1).to_csv(index=False, header=False))
+    panel = read(path)
+    assert_returns(panel, point_returns(pd.concat([POINTS, late])))
+    assert str(panel.dates[-1]) == "2024-01-16"

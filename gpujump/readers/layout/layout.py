@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from gpujump.readers.layout.prices import find_series
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.series import Paths, Series
 from gpujump.readers.layout.symbols import find_symbol
-from gpujump.readers.layout.timing import Timing, find_timing
+from gpujump.readers.layout.timing import Timing, find_timing, own_timings
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.instants import lenient
 from gpujump.readers.spelling.labels import look_alikes, to_labels
@@ -37,6 +37,7 @@ class Layout:
     warnings: tuple[str, ...] = ()
     symbol_is_blank: bool = False  # in the sample, so that the file's name stands in
     one_sided: bool = False  # a row may update the bid or the ask alone
+    own_timings: Mapping[int, Timing] = field(default_factory=dict)  # by the column of a price
 
     @property
     def kind(self) -> str:
@@ -72,6 +73,8 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
         )
     extras = {role: sample.roles.index(role) for role in _EXTRAS if role in sample.roles}
     labels = to_labels(sample.columns[symbol[0]]).dictionary.to_pylist() if symbol else []
+    if own := own_timings(sample, timing, [one.price[0] for one in series]):
+        sample.guesses["time"] = "for each symbol, the nearest column of times on its left"
     return Layout(
         timing=timing,
         series=tuple(series),
@@ -81,6 +84,7 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
         warnings=(*_mixed_rows(sample, columns), *_look_alikes(labels)),
         symbol_is_blank=bool(symbol) and not any(labels),
         one_sided=_is_one_sided(sample, series),
+        own_timings=own,
         guesses=sample.guesses,
     )
 

@@ -77,6 +77,12 @@ def _numeric(sample: Sample, column: int, values: np.ndarray, told: bool) -> Fie
         return None
     if unit in (None, "days") and _is_serial(sample, column, values, whole):
         return Field(column, "date" if whole else "stamp", "serial")
+    if (
+        unit in (None, "days")
+        and not whole
+        and _is_serial(sample, column, values - counts.DATENUM_1900, whole)
+    ):
+        return Field(column, "stamp", "datenum")
     units = [unit] if unit else counts.clock_units(values)
     return Field(column, "clock", units[0]) if units else None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from gpujump.readers.vocabulary import TIME_ROLES, is_ticker, zone_in
 
 _WRITTEN = ("text", "typed")  # no other kind of column is mistaken for these
 _UNIT_NAMES = {"epoch": "a count since 1970 UTC", "serial": "a spreadsheet's serial days"}
+_UNIT_NAMES["datenum"] = "days since the year 0, as MATLAB counts them"
 _UNNAMED = len(TIME_ROLES) + 1
+_PART_RANGES = {"year": (1950, 2100), "month": (1, 12), "day": (1, 31)}
+_PART_RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,13 @@ class Timing:
 def find_timing(sample: Sample) -> tuple[Timing, set[int]]:
     """The timing, and all columns that hold times, chosen or not."""
     told = sample.find(sample.options.time, "--time") if sample.options.time else []
+    if not sample.named and (nameless := _nameless_parts(sample, told)):
+        columns = [field.column for field in nameless]
+        if not told:
+            sample.guesses["time"] = (
+                f"year, month, day and clock in {sample.titles(columns)} (--time)"
+            )
+        return Timing(nameless), set(columns)
     if len(told) > 2 and (parts := _parts(sample, told, None, None)):
         return Timing(parts), set(told)
     found = [f for c in _candidates(sample, told) if (f := field_of(sample, c, c in told))]
@@ -83,8 +94,7 @@ def _is_credible(sample: Sample, field: Field, found: list[Field]) -> bool:
         if sample.named or field.column not in places:
             return False
     known = numbers[np.isfinite(numbers)]
-    rises, falls = (np.diff(known) > 0).sum(), (np.diff(known) < 0).sum()
-    return rises + falls > 0 and (min(rises, falls) <= (rises + falls) / 4 or not (known % 1).any())
+    return bool(np.diff(known).any()) and (_is_ordered(known) or not (known % 1).any())
 
 
 def _rank(sample: Sample, field: Field) -> int:
@@ -95,7 +105,15 @@ def _rank(sample: Sample, field: Field) -> int:
         return len(TIME_ROLES)
     numbers = sample.numbers(field.column)
     is_sure = numbers is None or field.unit == "digits" or np.nanmedian(numbers) > 5e11
+    if numbers is not None and field.unit in ("serial", "datenum") and not _is_ordered(numbers):
+        return _UNNAMED + 2  # prices near 45,000 pass for this decade's serial days
     return _UNNAMED if is_sure else _UNNAMED + 1
+
+
+def _is_ordered(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers[np.isfinite(numbers)])
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    return bool(min(rises, falls) <= (rises + falls) / 4)
 
 
 def _combine(sample: Sample, found: list[Field], told: list[int]) -> tuple[Field, ...]:
@@ -149,6 +167,42 @@ def _parts(
     if clock and clock.column not in {field.column for field in days}:
         return (*days, clock) if len(days) == 3 else ()
     return (*days, *times) if days and "hour" in roles else ()
+
+
+def _nameless_parts(sample: Sample, told: list[int]) -> tuple[Field, ...]:
+    """Year, month, day, hour, minute and perhaps second, side by side with no header."""
+    width = len(sample.names)
+    for columns in [told] if told else [range(c, min(c + 6, width - 1)) for c in range(2)]:
+        fields = []
+        for column, (part, (low, high)) in zip(columns, _PART_RANGES.items(), strict=False):
+            values = sample.numbers(column)
+            if values is None or not ((values >= low) & (values <= high)).all():
+                break
+            # Seconds may have fractions, but unlike a low price they come back to zero.
+            if (values % 1).any() and (
+                part != "second" or not (told or values.min() < 1 < 50 < values.max())
+            ):
+                break
+            fields.append(Field(column, part, "number"))
+        if len(fields) >= max(5, len(told)):
+            return tuple(fields)
+    return ()
+
+
+def own_timings(sample: Sample, timing: Timing, prices: list[int]) -> dict[int, Timing]:
+    """For tables pasted side by side: the price columns that have other times on their left."""
+    own: dict[int, Timing] = {}
+    last = max(field.column for field in timing.fields)
+    current = timing
+    for before, price in pairwise(sorted(prices) if last < min(prices) else ()):
+        for column in range(price - 1, before, -1):
+            fields = tuple(replace(f, column=f.column + column - last) for f in timing.fields)
+            if all(f.column > before and field_of(sample, f.column) == f for f in fields):
+                current = replace(timing, fields=fields)
+                break
+        if current is not timing:
+            own[price] = current
+    return own
 
 
 def _record_unit(sample: Sample, field: Field) -> None:

@@ -18,6 +18,7 @@ PACKED["hhmmssfffffffff"] = 10**9
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 FIRST_EPOCH, LAST_EPOCH = 100_000_000, 7_258_118_400  # 1973 and 2200, in seconds
 SERIAL_1970 = 25_569
+DATENUM_1900 = 693_960  # MATLAB's number for a spreadsheet's day 0
 
 
 def to_numbers(column: pa.Array, decimal: str, *, strict: bool = True) -> np.ndarray:
@@ -76,22 +77,24 @@ def from_epoch(values: np.ndarray, unit: str | None) -> np.ndarray:
     return times
 
 
-def from_days(values: np.ndarray) -> np.ndarray:
+def from_days(values: np.ndarray, origin: int = 0) -> np.ndarray:
     """Days as nanoseconds, put back on the minute or second that their few decimals blur."""
     known = values[np.isfinite(values)]
     decimals = next((d for d in range(3, 12) if np.array_equal(known.round(d), known)), 12)
     blur = max(0.51 * 10.0**-decimals * DAY, 10_000)
-    exact = scaled(known, DAY)
+    values = values - origin
+    exact = scaled(known - origin, DAY)
     for step in (MINUTE, SECOND):
         if (np.abs((exact + step // 2) % step - step // 2) <= blur).all():
             return scaled(values, DAY, step)
     return scaled(values, DAY, 10**6)
 
 
-def from_serial(values: np.ndarray) -> np.ndarray:
-    """A spreadsheet's days since 1899-12-30 as wall-clock nanoseconds."""
-    refuse((values < 10_000) | (values > 100_000), values, "is not a spreadsheet's date")
-    times = from_days(values)
+def from_serial(values: np.ndarray, origin: int = 0) -> np.ndarray:
+    """Days, with 1899-12-30 at `origin` (a spreadsheet's is 0), as wall-clock nanoseconds."""
+    days = values - origin
+    refuse((days < 10_000) | (days > 100_000), values, "is not a spreadsheet's date")
+    times = from_days(values, origin)
     return np.where(times == NAT, NAT, times - SERIAL_1970 * DAY)
 
 

@@ -22,7 +22,8 @@ _LAST = counts.LAST_EPOCH * SECOND
 class Field:
     """A column that `holds` a "stamp", a "date", a "clock" or a part such as "hour".
 
-    `unit` is "typed", "text", "digits", "epoch", "epoch ms", "serial" or one of `counts`' units.
+    `unit` is "typed", "text", "digits", "epoch", "epoch ms", "serial", "datenum" or one of
+    `counts`' units.
     """
 
     column: int
@@ -147,6 +148,8 @@ def _from_numbers(spec: Field, numbers: np.ndarray) -> Times:
         return Times(counts.from_epoch(numbers, spec.unit.partition(" ")[2] or None), True)
     if spec.unit == "serial":
         return Times(counts.from_serial(numbers))
+    if spec.unit == "datenum":
+        return Times(counts.from_serial(numbers, counts.DATENUM_1900))
     if spec.holds == "clock":
         return Times(counts.from_clock(numbers, spec.unit))
     scale, top = _PARTS.get(spec.holds, (1, stamps.LAST_YEAR))

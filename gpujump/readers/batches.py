@@ -24,8 +24,10 @@ from gpujump.readers.spelling.stamps import NAT
 from gpujump.readers.timeline import Timeline
 
 NO_TIME, NO_SYMBOL, EMPTY_ROW = "missing time", "missing symbol", "empty row"
+NO_TRADE = "a quote or an order, not a trade"
 _WIDE_BATCH_ROWS = 1 << 19
 _JOINED_ROWS = 1 << 17
+_UNDEFINED = 2.0**63  # feeds write the largest integer or float for a value that they lack
 
 
 class Converter:
@@ -67,7 +69,7 @@ class Converter:
             floats |= {column for series in layout.series for column in series.open}
         if "size" in self._optional:
             floats |= {series.size for series in layout.series if series.size is not None}
-        coded = {*layout.symbol, *self._extras.values()}
+        coded = {*layout.symbol, *self._extras.values(), *(layout.trades or ())[:1]}
         timings = (layout.timing, *layout.own_timings.values())
         times = {field.column for timing in timings for field in timing.fields}
         return Wanted(frozenset(times), frozenset(floats), frozenset(coded), layout.decimal)
@@ -94,6 +96,11 @@ class Converter:
                 },
                 **{role: self._extra(role, columns[c]) for role, c in self._extras.items()},
             }
+            if self._layout.trades:
+                column, word = self._layout.trades
+                keep = labels.is_label(labels.to_labels(columns[column]), word)
+                dropped[NO_TRADE] += int((~keep).sum())
+                arrays = {name: _kept(array, keep) for name, array in arrays.items()}
             batches.append(self._complete_rows(arrays, dropped))
         return batches, dropped
 
@@ -115,10 +122,14 @@ class Converter:
 
     def _floats(self, columns: Columns, column: int, strict: bool = True) -> np.ndarray:
         try:
-            return to_floats(columns[column], self._layout.decimal, strict=strict)
+            values = to_floats(columns[column], self._layout.decimal, strict=strict)
         except CellError as error:
             name = self._source.header.names[column] or column + 1
             raise CellError(error.row, f"in column {name!r}, {error}") from None
+        undefined = values >= _UNDEFINED
+        return (
+            np.where(undefined & np.isfinite(values), np.nan, values) if undefined.any() else values
+        )
 
     def _values(
         self, series: Series, columns: Columns, symbols: pa.DictionaryArray | None
@@ -205,6 +216,10 @@ def _mid(sides: list[np.ndarray]) -> np.ndarray:
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _kept(values: pa.Array | np.ndarray, keep: np.ndarray) -> pa.Array | np.ndarray:
+    return values[keep] if isinstance(values, np.ndarray) else values.filter(pa.array(keep))
 
 
 def _arrow(values: pa.Array | np.ndarray) -> pa.Array:

@@ -16,9 +16,9 @@ _MID = "(?:mid(?:point|quote)?)"
 _FIELDS = {
     "open": "o|open(?:ing)?|first|startprice|ero(?:e?)ffnung|erster|ouverture|ouv|apertura"
     "|abertura|otwarcie|открытие|откр|开盘|開盤|始値|시가",
-    "high": "h|high(?:est)?|maxprice|hoch|haut|plushaut|maxim[oa]|massimo"
+    "high": "h|high(?:est|1)?|maxprice|hoch|haut|plushaut|maxim[oa]|massimo"
     "|макс|максимум|最高|高値|고가",
-    "low": "l|low(?:est)?|minprice|tief|bas|plusbas|minim[oa]|мин|минимум|最低|安値|저가",
+    "low": "l|low(?:est|1)?|minprice|tief|bas|plusbas|minim[oa]|мин|минимум|最低|安値|저가",
     "close": "c|clos(?:e|ing)|closelast|schluss|cloture|fermeture|cierre|chiusura|fechamento"
     "|endprice|slot|zamkniecie|закрытие|закр|收盘|收盤|終値|종가",
 }
@@ -43,7 +43,7 @@ def _sided(side: str, words: str) -> str:
 # The first pattern that matches the whole of a squashed name gives its role.
 _ROLES = {
     "price": f"(?:{_LAST}|trades?|trd|deal|exec|execution|tick|match|spot)?{_PRICE}"
-    f"|{_LAST}|{_PRICE}last",
+    f"|{_LAST}|{_PRICE}last|trd{_PRICE}1",
     **{name: _field(words) for name, words in _FIELDS.items()},
     **{f"adjusted {name}": f"adj(?:usted)?{name}|{name}adj(?:usted)?" for name in _FIELDS},
     **{

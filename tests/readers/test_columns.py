@@ -262,3 +262,49 @@ def test_tables_side_by_side_keep_their_own_times(tmp_path, header):
     panel = read(path)
     assert_returns(panel, point_returns(pd.concat([POINTS, late])))
     assert str(panel.dates[-1]) == "2024-01-16"
+
+
+@pytest.mark.parametrize("names", [("C", "V"), ("C", "O"), ("LOW", "V")])
+def test_tickers_that_all_look_like_fields_of_a_bar(names):
+    table = BOTH.pivot(index="time", columns="symbol", values="price").set_axis(names, axis=1)
+    panel = read(table)
+    assert panel.names == names
+    assert_returns(panel, point_returns(BOTH))
+
+
+def test_capital_letters_above_the_fields_of_a_bar():
+    table = ONE[["time", "open", "close", "volume"]].set_axis(list("TOCV"), axis=1)
+    assert_returns(read(table), bar_returns(ONE))
+    assert_returns(read(table.drop(columns="V")), bar_returns(ONE))
+
+
+def test_a_count_in_capitals_is_no_asset():
+    table = BOTH.pivot(index="time", columns="symbol", values="price").assign(NUM_MOVES=SIZES)
+    assert read(table).names == ("AAA", "BBB")
+
+
+def test_the_letter_c_beside_a_trade_price_is_no_close():
+    table = pd.DataFrame({"t": POINTS["time"], "p": POINTS["price"], "c": 12 + SIZES % 300})
+    assert_returns(read(table), point_returns(POINTS))
+
+
+def test_the_previous_close_is_no_rival_of_the_last_price():
+    table = POINTS.rename(columns={"price": "ltp"}).assign(close=99.5)
+    assert_returns(read(table), point_returns(POINTS))
+
+
+@pytest.mark.parametrize("mark", ["9223372036854775807", "1.7976931348623157e308"])
+def test_the_largest_number_marks_a_missing_price(tmp_path, mark):
+    table = pd.concat([POINTS.astype({"price": str}), POINTS[5:6].assign(price=mark)])
+    panel = read(write(tmp_path / "a.csv", table))
+    assert_returns(panel, point_returns(POINTS))
+    assert panel.notes.dropped == {"missing price": 1}
+
+
+@pytest.mark.parametrize(("name", "words"), [("type", ["TRADE", "BID", "ASK"]), ("action", "TAC")])
+def test_only_trades_count_where_other_events_share_their_column(tmp_path, name, words):
+    prices = (POINTS["price"], QUOTES["bid"], QUOTES["ask"])
+    events = [POINTS.assign(price=p, **{name: word}) for p, word in zip(prices, words, strict=True)]
+    panel = read(write(tmp_path / "a.csv", pd.concat(events).drop(columns="symbol")))
+    assert_returns(panel, point_returns(POINTS))
+    assert panel.notes.dropped == {"a quote or an order, not a trade": 2 * len(POINTS)}

@@ -18,10 +18,11 @@ from gpujump.readers.layout.symbols import find_symbol
 from gpujump.readers.layout.timing import Timing, find_timing, own_timings
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.instants import lenient
-from gpujump.readers.spelling.labels import look_alikes, to_labels
+from gpujump.readers.spelling.labels import is_label, look_alikes, tidy, to_labels
 from gpujump.readers.vocabulary import PRICE_ROLES, mentions_log
 
 _EXTRAS = ("exchange", "condition", "correction")
+_EVENTS = (("TRADE", "BID", "ASK"), ("TRADE", "ADD", "CANCEL"))
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Layout:
     warnings: tuple[str, ...] = ()
     symbol_is_blank: bool = False  # in the sample, so that the file's name stands in
     one_sided: bool = False  # a row may update the bid or the ask alone
+    trades: tuple[int, str] | None = None  # only rows with this word in this column count
     own_timings: Mapping[int, Timing] = field(default_factory=dict)  # by the column of a price
 
     @property
@@ -61,12 +63,15 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
     )
     columns = [column for column in range(len(sample.names)) if column not in time_columns]
     sample.reconsider_names(columns)
-    symbol = find_symbol(sample, columns, times)
+    trades = _find_trades(sample, columns)
+    symbol = find_symbol(sample, [c for c in columns if not trades or c != trades[0]], times)
     columns = [column for column in columns if column not in symbol]
     paths = Paths(sample, times, sample.codes(symbol[0]) if symbol else None)
     _refuse_returns(sample, columns)
     series = find_series(paths, columns, bool(symbol))
     _refuse_logarithms(sample, series[0])
+    if trades and (trades[0] in symbol or not _mixes_prices(sample, series, *trades)):
+        trades = None
     if options.sampling == "business" and any(one.size is None for one in series):
         raise InputError(
             f"{source.label}: business time needs the volume of each row; name it with --size"
@@ -81,9 +86,10 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
         symbol=symbol,
         extras=extras if len(series) == 1 else {},
         decimal=sample.decimal,
-        warnings=(*_mixed_rows(sample, columns), *_look_alikes(labels)),
+        warnings=tuple(_look_alikes(labels)),
         symbol_is_blank=bool(symbol) and not any(labels),
         one_sided=_is_one_sided(sample, series),
+        trades=trades,
         own_timings=own,
         guesses=sample.guesses,
     )
@@ -131,14 +137,32 @@ def _is_one_sided(sample: Sample, series: list[Series]) -> bool:
     return True
 
 
-def _mixed_rows(sample: Sample, columns: list[int]) -> list[str]:
+def _find_trades(sample: Sample, columns: list[int]) -> tuple[int, str] | None:
+    """A column that tells trades from quotes or orders, and its word for a trade."""
     for column in columns[:30]:
         values = sample.columns[column]
-        if values.type == "string" and len(distinct := values.unique()) <= 8:
-            kinds = {str(value).upper().removeprefix("BEST_") for value in distinct}
-            if {"BID", "ASK", "TRADE"} <= kinds:
-                return [
-                    f"{sample.title(column)} shows that trades, bids and asks are mixed in one "
-                    "column, which makes prices bounce; keep one kind of row"
-                ]
-    return []
+        if values.type == "string" and len(distinct := values.drop_null().unique()) <= 12:
+            words = {
+                tidy(word).upper().removeprefix("BEST_"): tidy(word)
+                for word in distinct.to_pylist()
+            }
+            is_action = sample.names[column].lower() == "action"  # letters could be any code
+            for trade, *others in (*_EVENTS, *[("T", "A", "C")] * is_action):
+                if {trade, *others} <= set(words):
+                    return column, words[trade]
+    return None
+
+
+def _mixes_prices(sample: Sample, series: list[Series], column: int, word: str) -> bool:
+    """Whether the rows that are no trades have a value in the column of trade prices."""
+    if (
+        len(series) > 1
+        or len(series[0].price) > 1
+        or sample.roles[series[0].price[0]] in ("bid", "ask", "mid")
+    ):
+        return False
+    others = ~is_label(to_labels(sample.columns[column]), word)
+    if np.isnan(sample.positive(series[0].price[0])[others]).all():
+        return False
+    sample.guesses["rows"] = f"the trades, which have {word!r} in {sample.title(column)}"
+    return True

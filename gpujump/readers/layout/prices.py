@@ -23,11 +23,13 @@ from gpujump.readers.vocabulary import (
 )
 
 _Roles = dict[int, str | None]
+_MOST_FIELDS = 30  # of one asset
 
 
 def find_series(paths: Paths, columns: list[int], is_long: bool) -> list[Series]:
     """The series among `columns`: one, or one for each asset if the table is wide."""
     sample, options = paths.sample, paths.sample.options
+    _reconsider_letters(paths, columns, is_long)
     told = _told(sample)
     if not is_long and (owned := _owned(paths, columns, told)):
         return owned
@@ -47,6 +49,35 @@ def find_series(paths: Paths, columns: list[int], is_long: bool) -> list[Series]
     if not told:
         _record(sample, series, columns)
     return [series]
+
+
+def _reconsider_letters(paths: Paths, columns: list[int], is_long: bool) -> None:
+    """A letter stands for a bar's field only if the values agree."""
+    sample = paths.sample
+    if sample.source.header.owners or len(columns) > _MOST_FIELDS:
+        return
+    letters = {sample.names[column].lower(): column for column in columns}
+    # Beside the p of a trade, c is its condition.
+    if {"p", "c"} <= set(letters) and _moves_like_a_price(paths, letters["p"]):
+        codes = sample.positive(letters["c"])
+        if not (codes % 1 > 0).any() and not paths.near(letters["c"], letters["p"]):
+            sample.roles[letters["c"]] = "other"
+    numeric = [column for column in columns if sample.has_prices(column)]
+    names = [sample.names[column] for column in numeric]
+    is_short = all(is_ticker(name) and (len(name) == 1 or name == "LOW") for name in names)
+    if is_long or not is_short or len(numeric) < 2 or set("OHLC") <= set(names):
+        return
+    # No volume moves like a price, and no open or low stays far from its close.
+    if all(_moves_like_a_price(paths, column) for column in numeric) and (
+        "V" in names or any(paths.apart(column, numeric[0]) for column in numeric[1:])
+    ):
+        for column in numeric:
+            sample.roles[column] = None
+
+
+def _moves_like_a_price(paths: Paths, column: int) -> bool:
+    steps = np.diff(paths.logs(column))
+    return bool((steps > 0).any() and (steps < 0).any()) and paths.is_smooth(column)
 
 
 def _told(sample: Sample) -> list[int]:
@@ -123,7 +154,11 @@ def _choose(paths: Paths, by_role: dict[str | None, list[int]]) -> tuple[int, ..
     loose = [c for c in by_role[None] if mentions_price(sample.names[c])]
     if exact := sorted(by_role["price"] + by_role["close"]):
         copies = [c for c in loose if not by_role["open"] and paths.near(c, exact[0])]
-        return (_only(sample, exact + copies),)
+        # Beside the last price of a snapshot, "close" is yesterday's.
+        moves = {c: np.count_nonzero(paths.steps(c, c)) for c in exact}
+        last = max((moves[c] for c in by_role["price"]), default=0)
+        stale = [c for c in by_role["close"] if 20 * max(moves[c], 1) < last]
+        return (_only(sample, [c for c in exact + copies if c not in stale]),)
     for bid, ask in (("bid", "ask"), ("bid close", "ask close")):
         if by_role[bid] and by_role[ask] and not by_role["mid close"]:
             return by_role[bid][0], by_role[ask][0]
@@ -189,7 +224,9 @@ def _wide(paths: Paths, columns: list[int], told: list[int]) -> list[Series]:
         words = [c for c in sorted(set(unknown) - set(tickers)) if _may_be_price(sample, c)]
         others = paths.price_like(words)
         empty = [c for c in words if not sample.has_prices(c)]
-        named = sorted({*tickers, *homonyms, *others, *empty})
+        sizes = [c for c in tickers if paths.is_erratic(c)]
+        priced = set(tickers) - set(sizes if len(sizes) < len(tickers) else ())
+        named = sorted({*priced, *homonyms, *others, *empty})
         sample.guesses["form"] = "wide, with a column of prices for each symbol (--price picks one)"
         if ignored := [c for c in sorted(set(columns) - set(named)) if sample.names[c]]:
             sample.guesses["columns that are no prices"] = sample.titles(ignored)

@@ -47,6 +47,15 @@ class Paths:
         steps = np.sort(self.steps(column, column))
         return float(steps[: len(steps) - len(steps) // 20].mean()) if len(steps) else 0.0
 
+    def is_smooth(self, column: int) -> bool:
+        """Whether a column changes as little as a price does."""
+        return self.sample.has_prices(column) and self.roughness(column) < _SMOOTH
+
+    def is_erratic(self, column: int) -> bool:
+        """Whether a column changes as much as a size does, and not even a penny stock."""
+        steps = self.steps(column, column)
+        return len(steps) >= 20 and bool((steps > 5 * _SMOOTH).mean() > 0.5)
+
     def repeats(self) -> float:
         """The share of rows with the symbol and time of the row before."""
         same = (np.diff(self.times[self._order]) == 0) & (np.diff(self._codes) == 0)
@@ -54,7 +63,7 @@ class Paths:
 
     def price_like(self, columns: list[int]) -> list[int]:
         """Those that move like prices. Constants and counters only count if nothing else does."""
-        smooth = [c for c in columns if self.sample.has_prices(c) and self.roughness(c) < _SMOOTH]
+        smooth = [c for c in columns if self.is_smooth(c)]
         moving = [c for c in smooth if self.steps(c, c).any()]
         return [c for c in moving if not self._is_counter(c)] or moving or smooth
 
@@ -68,6 +77,12 @@ class Paths:
         gaps = np.abs(self.logs(first) - self.logs(second))
         gaps = gaps[~np.isnan(gaps)]
         return bool(len(gaps) and np.median(gaps) < 0.1)
+
+    def apart(self, first: int, second: int) -> bool:
+        """Whether two columns differ by many rows' moves, as the fields of a bar do not."""
+        gaps = np.abs(self.logs(first) - self.logs(second))
+        gaps = gaps[~np.isnan(gaps)]
+        return bool(len(gaps) and np.median(gaps) > max(5 * self.roughness(first), 0.005))
 
     def at_most(self, lower: int, upper: int) -> bool:
         """Whether one column hardly ever exceeds another."""

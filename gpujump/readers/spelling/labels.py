@@ -53,6 +53,11 @@ def blank_code(labels: pa.DictionaryArray) -> int:
     return int(empty[0]) if len(empty) else -1
 
 
+def is_label(labels: pa.DictionaryArray, word: str) -> np.ndarray:
+    """Which rows have a label."""
+    return np.asarray(labels.indices.to_numpy() == pc.index(labels.dictionary, word).as_py())
+
+
 def look_alikes(names: list[str]) -> tuple[str, str] | None:
     """Two labels that differ only in letter case, in width, or by a final period."""
     seen: dict[str, str] = {}

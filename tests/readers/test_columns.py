@@ -308,3 +308,11 @@ def test_only_trades_count_where_other_events_share_their_column(tmp_path, name,
     panel = read(write(tmp_path / "a.csv", pd.concat(events).drop(columns="symbol")))
     assert_returns(panel, point_returns(POINTS))
     assert panel.notes.dropped == {"a quote or an order, not a trade": 2 * len(POINTS)}
+
+
+def test_merged_cells_of_fields_above_the_symbols(tmp_path):
+    three = pd.concat([TWO, bars("CCC", level=7, seed=2)])
+    three.pivot(index="time", columns="symbol").to_excel(tmp_path / "a.xlsx")
+    panel = read(tmp_path / "a.xlsx")
+    assert panel.names == ("AAA", "BBB", "CCC")
+    assert_returns(panel, bar_returns(three))

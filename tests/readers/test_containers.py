@@ -214,3 +214,22 @@ def test_a_saved_panel_is_reopened(tmp_path):
     assert_returns(gj.read(tmp_path / "saved"), EXPECTED)
     with pytest.raises(gj.InputError, match="every"):
         gj.read(tmp_path / "saved", every="1min")
+
+
+def test_json_with_its_rows_under_a_key(tmp_path):
+    rows = TABLE.to_json(orient="records", date_format="iso")
+    (tmp_path / "a.json").write_text(f'{{"status": "ok", "data": {{"bars": {rows}}}}}')
+    check(tmp_path / "a.json")
+    (tmp_path / "a.json").write_text(f'{{"bids": {rows}, "asks": {rows}}}')
+    with pytest.raises(gj.InputError, match="not one list of rows"):
+        read(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("orient", ["records", "values", "table"])
+def test_json_whole_and_truncated(tmp_path, orient):
+    path = tmp_path / "a.json"
+    TABLE.to_json(path, orient=orient, date_format="iso", indent=1)
+    check(path)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(gj.InputError, match="truncated"):
+        read(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from gpujump.readers.containers.source import Header
 from gpujump.readers.spelling.labels import tidy
@@ -16,6 +16,7 @@ def header_of(above: list[list[str]], body: list[list[str]]) -> Header | None:
     width = len(body[0])
     rows = [fitted for row in above[-8:] if (fitted := _fitted(row, body)) and any(fitted)]
     rows = [row for row in rows if row != [str(number) for number in range(width)]]
+    rows = [_unmerged(row, below) for row, below in pairwise(rows)] + rows[-1:]
     full = [row for row in rows if sum(map(bool, row)) >= min(2, width - 1) and _is_full(row, body)]
     if not full:
         mismatch = any(known_names(row) >= 2 for row in above[-3:])
@@ -33,6 +34,17 @@ def header_of(above: list[list[str]], body: list[list[str]]) -> Header | None:
 def known_names(row: list[str]) -> int:
     """How many of a row's first cells are names of a known role."""
     return sum(role_of(name) is not None for name in row[:_NAMES_TRIED] if name)
+
+
+def _unmerged(row: list[str], below: list[str]) -> list[str]:
+    """A row of fields in which each merged cell spans the symbols below it, filled in."""
+    fields, symbols = [cell for cell in row[1:] if cell], below[1:]
+    if not (2 <= len(fields) <= len(symbols) / 2 and row[1] and all(symbols)):
+        return row
+    filled = list(accumulate(row, _or_left))
+    is_distinct = len(set(zip(filled[1:], symbols, strict=True))) == len(symbols)
+    repeats = len(set(symbols)) < len(symbols)
+    return filled if is_distinct and repeats and 2 * known_names(fields) > len(fields) else row
 
 
 def _is_full(row: list[str], body: list[list[str]]) -> bool:

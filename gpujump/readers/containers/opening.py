@@ -6,6 +6,7 @@ import bz2
 import csv
 import gzip
 import io
+import json
 import lzma
 import re
 import zipfile
@@ -36,10 +37,15 @@ _UNSUPPORTED = {
     b"7z\xbc\xaf": "a 7z archive; unpack it first",
     b"Rar!": "a RAR archive; unpack it first",
     b"\x89HDF": "an HDF5 file; save it as Parquet or CSV",
+    b"\x80\x04\x95": "a Python pickle; save the table as Parquet or CSV",
+    b"\x80\x05\x95": "a Python pickle; save the table as Parquet or CSV",
+    b"<stata_dta>": "a Stata file; export it as CSV",
+    b"MATLAB 5.0 MAT": "a MATLAB file; export the table as Parquet or CSV",
     b"SQLite format": "an SQLite database; export the table as Parquet or CSV",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
 _DAMAGE = (pa.ArrowException, EOFError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, OSError)
+_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{])')
 _MAX_NESTING = 4
 
 
@@ -112,11 +118,10 @@ class Opener:
                 source = _typed(data, magic, stream)
                 source.divisible = data.size is not None and not isinstance(source, TableSource)
                 yield source
-        elif re.match(rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{', magic):
-            with data.seekable() as stream:
-                source = TableSource(data.label, data.path, _json_lines(stream))
-                source.divisible = False
-                yield source
+        elif _JSON.match(magic) and (table := _json(data)) is not None:
+            source = TableSource(data.label, data.path, table)
+            source.divisible = False
+            yield source
         else:
             yield TextSource(
                 data.label, data.path, data.open, data.size, self.encoding, self.dialects
@@ -190,14 +195,49 @@ def _typed(data: _Bytes, magic: bytes, stream: Any) -> Source:
     return TableSource(data.label, data.path, table)
 
 
+def _json(data: _Bytes) -> pa.Table | None:
+    """The table in JSON Lines or in one JSON document; None for text with a title in JSON."""
+    with data.open() as stream:
+        whole = stream.read()
+    if re.match(rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{', whole):
+        return _json_lines(pa.BufferReader(whole))
+    try:
+        found = list(_lists_of_rows(json.loads(whole)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        if getattr(error, "msg", "") == "Extra data":
+            return None
+        raise InputError(f"{data.label} is corrupt or truncated JSON ({error})") from None
+    longest = max(map(len, found), default=0)
+    found = [rows for rows in found if 10 * len(rows) > longest]  # and not a list of the fields
+    if len(found) != 1:
+        raise InputError(
+            f"{data.label} holds JSON, but not one list of rows; save the table as CSV or Parquet"
+        )
+    rows = found[0]
+    try:
+        if isinstance(rows[0], dict):
+            return pa.Table.from_struct_array(pa.array(rows)).flatten()
+        return pa.table({str(n): cells for n, cells in enumerate(zip(*rows, strict=True))})
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{data.label}: the rows of its JSON differ in length or type") from None
+
+
+def _lists_of_rows(value: object) -> Iterator[list[Any]]:
+    if isinstance(value, dict):
+        for item in value.values():
+            yield from _lists_of_rows(item)
+    elif isinstance(value, list) and len(value) > 1 and isinstance(value[0], list | dict):
+        yield value
+
+
 def _json_lines(stream: Any) -> pa.Table:
     """Arrow would drop the offsets of the stamps that it recognises, so those stay text."""
-    from pyarrow import json
+    from pyarrow.json import ParseOptions, read_json
 
-    found = json.read_json(stream).schema
+    found = read_json(stream).schema
     stamps = [(item.name, pa.string()) for item in found if pa.types.is_timestamp(item.type)]
     stream.seek(0)
-    return json.read_json(stream, parse_options=json.ParseOptions(pa.schema(stamps))).flatten()
+    return read_json(stream, parse_options=ParseOptions(pa.schema(stamps))).flatten()
 
 
 def _sheets(data: _Bytes, chosen: str | None) -> dict[str, bytes]:
@@ -217,5 +257,7 @@ def _sheets(data: _Bytes, chosen: str | None) -> dict[str, bytes]:
             # Every number in a sheet is a float, but the symbol 7203 is not 7203.0.
             sheets[name] = re.sub(r"(?<=\d)\.0(?=[\t\n])", "", text.getvalue()).encode()
     except CalamineError as error:
-        raise InputError(f"{data.label} is corrupt, or is no workbook ({error})") from error
+        raise InputError(
+            f"{data.label} is corrupt, needs a password, or is no workbook ({error})"
+        ) from error
     return {name: text for name, text in sheets.items() if text.strip()}

@@ -83,7 +83,7 @@ _ROLES = {
     "time": "(?:trade|quote|event|exchange|transact|sip|bar)?(?:datetime|timestamp|time|ts)|dt|t"
     "|tsevent|timem|unix(?:time(?:stamp)?)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|ora|tijd|czas"
     "|время|时间|時間|時刻|日時|시간|일시|(?:ms|seconds?|millis)(?:ofday|sincemidnight|aftermidnight)",
-    "date": "(?:trade|trading|quote)?(?:date|day)|datum|tag|data|fecha|дата|日期|日付|날짜|일자"
+    "date": "(?:trade|trading|quote)?(?:date|day)|tradedt|datum|tag|data|fecha|дата|日期|日付|날짜|일자"
     "|(?:dt)?yyyymmdd",
     "other": "n|id|no|nr|row|unnamed[0-9]*|indexlevel[0-9]+|level[0-9]+|count|trades|ticks"
     "|transactions|oi|openint(?:erest)?|spread|turnover|umsatz|cost|flags?|side|per|dividends?"
@@ -160,6 +160,11 @@ def is_no_price(name: str) -> bool:
 def mentions_time(name: str) -> bool:
     """Whether a name has a word for a time."""
     return bool(re.search("time|date|stamp|epoch|unix|zeit|^ts", squashed(name)))
+
+
+def is_term(name: str) -> bool:
+    """Whether a name is that of a contract's date, such as its expiry, and not of a row's."""
+    return bool(re.search("expir|^exp(?:date|dt)|maturity|delivery|到期", squashed(name)))
 
 
 def is_ticker(name: str) -> bool:

@@ -316,3 +316,31 @@ def test_merged_cells_of_fields_above_the_symbols(tmp_path):
     panel = read(tmp_path / "a.xlsx")
     assert panel.names == ("AAA", "BBB", "CCC")
     assert_returns(panel, bar_returns(three))
+
+
+def test_an_expiry_is_not_the_time(tmp_path):
+    table = pd.DataFrame(
+        {"expiry": "2024-03-15 16:00", "at": POINTS["time"], "price": POINTS["price"]}
+    )
+    assert_returns(read(write(tmp_path / "a.csv", table)), point_returns(POINTS))
+
+
+def test_a_header_written_as_a_comment(tmp_path):
+    rows = np.column_stack([POINTS["time"].dt.as_unit("s").astype("int64"), POINTS["price"]])
+    np.savetxt(tmp_path / "a.txt", rows, header="time price")
+    assert_returns(read(tmp_path / "a.txt"), point_returns(POINTS))
+
+
+def test_a_count_from_zero_is_no_price(tmp_path):
+    table = points(every="10s", days=pd.date_range("2024-01-01", periods=9).date)[["time", "price"]]
+    panel = read(write(tmp_path / "a.csv", table.assign(row=table.index), header=False))
+    assert panel.notes.guesses["price"].startswith("column 2")
+
+
+def test_times_that_lost_a_part_are_refused(tmp_path):
+    table = bars(count=78)
+    with pytest.raises(gj.InputError, match="no AM or PM"):
+        read(write(tmp_path / "a.csv", table, date_format="%Y-%m-%d %I:%M"))
+    rounded = table["time"].dt.as_unit("ms").astype("int64").map("{:.5E}".format)
+    with pytest.raises(gj.InputError, match="rounded by a spreadsheet"):
+        read(write(tmp_path / "b.csv", table.assign(time=rounded)))

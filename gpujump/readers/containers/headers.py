@@ -57,6 +57,8 @@ def _is_full(row: list[str], body: list[list[str]]) -> bool:
 def _fitted(row: list[str], body: list[list[str]]) -> list[str] | None:
     """A row at the table's width, which a trailing separator or unnamed row labels change."""
     width = len(body[0])
+    if len(row) == width + 1 and row[0] in ("#", "%") and row[-1]:  # a header written as a comment
+        return row[1:]
     if len(row) >= width:
         return None if any(row[width:]) else row[:width]
     if not any(any(values[len(row) :]) for values in body):

@@ -70,7 +70,10 @@ class Paths:
     def _is_counter(self, column: int) -> bool:
         values = self.sample.positive(column)[self._order]
         steps = np.diff(values)[np.diff(self._codes) == 0]
-        return bool((values % 1 == 0).all() and ((steps < 0).mean() < 0.02 or (steps <= 0).all()))
+        steps = steps[~np.isnan(steps)]  # a count may start at 0
+        return bool(
+            not (values % 1 > 0).any() and ((steps <= 0).all() or (steps < 0).mean() < 0.02)
+        )
 
     def near(self, first: int, second: int) -> bool:
         """Whether two columns are at one level, as the prices of one asset are."""

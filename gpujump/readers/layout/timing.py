@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow.compute as pc
 
 from gpujump.errors import InputError
 from gpujump.panel.zones import zone_name
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.time_fields import field_of, has_path_date, is_time_name
 from gpujump.readers.problems import AmbiguousError, shown
-from gpujump.readers.spelling import counts
+from gpujump.readers.spelling import counts, stamps
+from gpujump.readers.spelling.cells import as_mask, is_text
 from gpujump.readers.spelling.instants import Field, lenient
-from gpujump.readers.spelling.stamps import DAY, NAT
-from gpujump.readers.vocabulary import TIME_ROLES, is_ticker, zone_in
+from gpujump.readers.spelling.stamps import DAY, HOUR, NAT
+from gpujump.readers.vocabulary import TIME_ROLES, is_term, is_ticker, zone_in
 
 _WRITTEN = ("text", "typed")  # no other kind of column is mistaken for these
 _UNIT_NAMES = {"epoch": "a count since 1970 UTC", "serial": "a spreadsheet's serial days"}
@@ -57,18 +59,20 @@ def find_timing(sample: Sample) -> tuple[Timing, set[int]]:
         raise _unreadable(sample, min(unreadable))
     found = [f for f in found if f.column in told or _is_credible(sample, f, found)]
     found.sort(key=lambda field: (field.column not in told, _rank(sample, field), field.column))
-    fields = _combine(sample, found, told)
+    usable = [f for f in found if f.column in told or not is_term(sample.names[f.column])]
+    fields = _combine(sample, usable, told)
     main = fields[-1]
     zones = [zone for field in fields if (zone := zone_in(sample.names[field.column]))]
     edge = {"start time": "start", "end time": "end"}.get(sample.roles[main.column] or "")
     timing = Timing(fields, None, zone_name(zones[0]) if zones else None, edge)
+    _refuse_lost_times(sample, main)
     _record_unit(sample, main)
     if timing.needs_date and not has_path_date(sample):
         raise undated(sample.label, sample.title(main.column))
     if timing.needs_date and not sample.options.date:
         sample.guesses["date"] = "from the file's name or folder (--date)"
-    rivals = [field for field in found if field.holds == main.holds]
-    if not told and (len(rivals) > 1 or sample.roles[main.column] not in TIME_ROLES):
+    rivals = [f for f in found if f not in fields and f.holds in {one.holds for one in fields}]
+    if not told and (rivals or sample.roles[main.column] not in TIME_ROLES):
         sample.guesses["time"] = f"{sample.titles([field.column for field in fields])} (--time)"
     # A number with no name that was not chosen may yet be a price.
     others = [f for f in found if f.unit in _WRITTEN or is_time_name(sample, f.column)]
@@ -203,6 +207,37 @@ def own_timings(sample: Sample, timing: Timing, prices: list[int]) -> dict[int, 
         if current is not timing:
             own[price] = current
     return own
+
+
+def _refuse_lost_times(sample: Sample, field: Field) -> None:
+    """Stamps that still read as times after a spreadsheet has cut off a part of them."""
+    values = sample.columns[field.column]
+    where = f"{sample.label}: the times in {sample.title(field.column)}"
+    if field.unit.startswith("epoch") and is_text(values):
+        if as_mask(pc.match_substring_regex(values, r"^\d[.,]\d{1,5}E\+\d+$")).mean() > 0.9:
+            raise InputError(
+                f"{where}, such as {shown(values[0])}, were rounded by a spreadsheet; use the "
+                "original file, or name another column with --time"
+            )
+    elif field.unit == "text" and _is_half_day(sample, field):
+        raise InputError(
+            f"{where} go from 12 to 1 o'clock with no AM or PM; write that in the same cell, "
+            "or use a 24-hour clock"
+        )
+
+
+def _is_half_day(sample: Sample, field: Field) -> bool:
+    """Whether the clock keeps to 1:00 to 12:59 and turns back within a day, as no night does."""
+    written = stamps.parse(sample.columns[field.column], None, strict=False)
+    known = written.clock != NAT
+    hours, dates = written.clock[known] // HOUR, written.date[known]
+    if field.holds == "clock":
+        days = [sample.codes(c) for c, role in enumerate(sample.roles) if role == "date"]
+        dates = days[0][known] if days else np.arange(len(hours))
+    # A session from 01:00 to 12:30 also turns back, between symbols, but has no gap at breakfast.
+    turns = (np.abs(np.diff(hours)) == 11) & (dates[1:] == dates[:-1])
+    is_twelve_hour = turns.any() and hours.min() >= 1 and hours.max() <= 12
+    return bool(is_twelve_hour and not (hours == 7).any())
 
 
 def _record_unit(sample: Sample, field: Field) -> None:

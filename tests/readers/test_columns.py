@@ -344,3 +344,27 @@ def test_times_that_lost_a_part_are_refused(tmp_path):
     rounded = table["time"].dt.as_unit("ms").astype("int64").map("{:.5E}".format)
     with pytest.raises(gj.InputError, match="rounded by a spreadsheet"):
         read(write(tmp_path / "b.csv", table.assign(time=rounded)))
+
+
+def contracts():
+    near = POINTS.assign(price=(100 + (POINTS["price"] - 100) / 10).round(3), symbol="ESH4")
+    far = near.assign(price=near["price"] + 0.5, symbol="ESM4")
+    far["time"] -= pd.to_timedelta(np.where(far.index % 31, 1, -1), "s")
+    return pd.concat([near, far], ignore_index=True)
+
+
+def test_contracts_at_nearly_one_price_are_kept_apart(tmp_path):
+    assert read(write(tmp_path / "a.csv", contracts(), header=False)).names == ("ESH4", "ESM4")
+
+
+def test_an_expiry_that_parts_one_symbols_prices_is_named(tmp_path):
+    table = contracts()
+    table["expiry"] = table["symbol"].map({"ESH4": "2024-03-15", "ESM4": "2024-06-21"})
+    path = write(tmp_path / "a.csv", table.assign(symbol="ES"))
+    assert "--symbol symbol,expiry" in " ".join(read(path).notes.warnings)
+    assert read(path, symbol="symbol,expiry").names == ("ES.2024-03-15", "ES.2024-06-21")
+
+
+def test_a_minus_that_marks_a_fall_is_warned_of():
+    table = POINTS.assign(price=POINTS["price"] * np.where(SIZES > 1000, 1, -1))
+    assert "are negative" in " ".join(read(table).notes.warnings)

@@ -14,7 +14,7 @@ from gpujump.readers.layout.date_order import find_order
 from gpujump.readers.layout.prices import find_series
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.series import Paths, Series
-from gpujump.readers.layout.symbols import find_symbol
+from gpujump.readers.layout.symbols import find_symbol, mixed_assets
 from gpujump.readers.layout.timing import Timing, find_timing, own_timings
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.spelling.instants import lenient
@@ -80,13 +80,16 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
     labels = to_labels(sample.columns[symbol[0]]).dictionary.to_pylist() if symbol else []
     if own := own_timings(sample, timing, [one.price[0] for one in series]):
         sample.guesses["time"] = "for each symbol, the nearest column of times on its left"
+    warnings = [*_look_alikes(labels), *_signed(sample, series[0].price[0])]
+    if len(series) == 1 and not trades:
+        warnings += mixed_assets(paths, symbol, series[0].price[0])
     return Layout(
         timing=timing,
         series=tuple(series),
         symbol=symbol,
         extras=extras if len(series) == 1 else {},
         decimal=sample.decimal,
-        warnings=tuple(_look_alikes(labels)),
+        warnings=tuple(warnings),
         symbol_is_blank=bool(symbol) and not any(labels),
         one_sided=_is_one_sided(sample, series),
         trades=trades,
@@ -117,6 +120,17 @@ def _refuse_logarithms(sample: Sample, series: Series) -> None:
             f"{sample.label}: {sample.title(series.price[0])} holds logarithms, by its name; "
             "give the prices themselves"
         )
+
+
+def _signed(sample: Sample, price: int) -> list[str]:
+    """Some feeds mark a fall, or a quote in place of a trade, with a minus."""
+    values = sample.numbers(price)
+    if values is None or (values < -1).mean() < 0.1:
+        return []
+    return [
+        f"many prices in {sample.title(price)} are negative and were dropped; if the sign is only "
+        "a mark, remove it"
+    ]
 
 
 def _look_alikes(labels: list[str]) -> list[str]:

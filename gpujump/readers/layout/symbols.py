@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+
 import numpy as np
 import pyarrow as pa
 
@@ -13,6 +15,8 @@ from gpujump.readers.vocabulary import PRICE_ROLES, is_ticker
 _SIDES = {"TRUE", "FALSE", "BUY", "SELL", "BID", "ASK", "TRADE"}
 _NEVER = (*PRICE_ROLES, "open", "high", "low", "size", "amount")
 _SHARED = ("currency", "series", "market")  # many assets have one of these in common
+_PARTING = (None, "symbol", "identifier", "label", "exchange")
+_CONTRACTS_APART = 0.001  # a mean log change from row to row
 
 
 def find_symbol(sample: Sample, columns: list[int], times: np.ndarray) -> tuple[int, ...]:
@@ -71,7 +75,7 @@ def _by_values(
 
 def _holds_names(sample: Sample, column: int, is_text: bool) -> bool:
     """Whether a column has a few names under a fitting header, or runs of tickers under none."""
-    values = {str(value).strip() for value in sample.columns[column].unique()[:50]}
+    values = _names(sample, column)
     if sample.roles[column] == "label":
         is_few = len(values) == 1 or (is_text and len(values) < min(50, sample.rows / 3))
         return is_few and sample.filled(column) > 0 and sample.names[column].lower() not in _SHARED
@@ -90,8 +94,46 @@ def _separates(
     mixed, apart = Paths(sample, times, None), Paths(sample, times, codes)
     if mixed.repeats() > 0.3 and apart.repeats() < 0.01:
         return is_text or any(apart.roughness(c) < mixed.roughness(c) / 2 for c in prices)
-    return any(
-        apart.roughness(c) < min(0.02, mixed.roughness(c) / 5) and mixed.roughness(c) > 0.01
-        for c in prices
-        if apart.steps(c, c).any()
+    # Buys and sells are apart too, by the spread; contracts' names leave no such doubt.
+    names = _names(sample, column)
+    least = (
+        _CONTRACTS_APART
+        if is_text and all(len(n) > 2 and is_ticker(n) for n in names) and not names & _SIDES
+        else 0.01
     )
+    return any(_is_smoother(apart, mixed, price, least) for price in prices)
+
+
+def _names(sample: Sample, column: int) -> set[str]:
+    return {str(value).strip() for value in sample.columns[column].unique()[:50]}
+
+
+def _is_smoother(apart: Paths, mixed: Paths, price: int, least: float) -> bool:
+    rough = mixed.roughness(price)
+    moves = rough > least and apart.steps(price, price).any()
+    return bool(moves and apart.roughness(price) < min(0.02, rough / 5))
+
+
+def mixed_assets(mixed: Paths, symbol: tuple[int, ...], price: int) -> list[str]:
+    """The warning for a column, such as an expiry or a strike, that parts one symbol's prices."""
+    sample = mixed.sample
+    if len(symbol) > 1 or mixed.roughness(price) <= _CONTRACTS_APART:
+        return []
+    own = sample.codes(symbol[0]).astype(np.int64) if symbol else 0
+    for column in range(min(len(sample.names), 30)):
+        if sample.roles[column] not in _PARTING or column in (price, *symbol):
+            continue
+        codes = sample.codes(column) + 1
+        if not 1 < len(np.unique(codes)) <= sample.rows / 10:
+            continue
+        names = {name.upper().lstrip("-") for name in _names(sample, column)}
+        if names & _SIDES or all(len(name) < 2 for name in names):
+            continue
+        apart = Paths(sample, mixed.times, own * (int(codes.max()) + 1) + codes)
+        if _is_smoother(apart, mixed, price, _CONTRACTS_APART):
+            both = ",".join(sample.names[c] or str(c + 1) for c in (*symbol, column))
+            return [
+                f"prices leap between the values of {sample.title(column)}, which gives false "
+                f"jumps; if these are different assets, give --symbol {shlex.quote(both)}"
+            ]
+    return []

@@ -83,8 +83,8 @@ _ROLES = {
     "time": "(?:trade|quote|event|exchange|transact|sip|bar)?(?:datetime|timestamp|time|ts)|dt|t"
     "|tsevent|timem|unix(?:time(?:stamp)?)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|ora|tijd|czas"
     "|время|时间|時間|時刻|日時|시간|일시|(?:ms|seconds?|millis)(?:ofday|sincemidnight|aftermidnight)",
-    "date": "(?:trade|trading|quote)?(?:date|day)|tradedt|datum|tag|data|fecha|дата|日期|日付|날짜|일자"
-    "|(?:dt)?yyyymmdd",
+    "date": "(?:trade|trading|quote)?(?:date|day)|datum|tag|data|fecha|дата|日期|日付|날짜|일자"
+    "|tradedt|(?:dt)?yyyymmdd",
     "other": "n|id|no|nr|row|unnamed[0-9]*|indexlevel[0-9]+|level[0-9]+|count|trades|ticks"
     "|transactions|oi|openint(?:erest)?|spread|turnover|umsatz|cost|flags?|side|per|dividends?"
     "|stocksplits|成交额|持仓量",

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import gpujump as gj
@@ -312,8 +313,10 @@ def test_only_trades_count_where_other_events_share_their_column(tmp_path, name,
 
 def test_merged_cells_of_fields_above_the_symbols(tmp_path):
     three = pd.concat([TWO, bars("CCC", level=7, seed=2)])
-    three.pivot(index="time", columns="symbol").to_excel(tmp_path / "a.xlsx")
-    panel = read(tmp_path / "a.xlsx")
+    rows = three.pivot(index="time", columns="symbol").to_csv(header=False)
+    fields, symbols = ",open,,,high,,,low,,,close,,,volume,,", "symbol" + ",AAA,BBB,CCC" * 5
+    (tmp_path / "a.csv").write_text(f"{fields}\n{symbols}\n{rows}")
+    panel = read(tmp_path / "a.csv")
     assert panel.names == ("AAA", "BBB", "CCC")
     assert_returns(panel, bar_returns(three))
 
@@ -368,3 +371,17 @@ def test_an_expiry_that_parts_one_symbols_prices_is_named(tmp_path):
 def test_a_minus_that_marks_a_fall_is_warned_of():
     table = POINTS.assign(price=POINTS["price"] * np.where(SIZES > 1000, 1, -1))
     assert "are negative" in " ".join(read(table).notes.warnings)
+
+
+def test_levels_of_a_book_with_no_header_are_no_bars(tmp_path):
+    book = QUOTES[["time", "ask", "size", "bid"]].assign(
+        a2=QUOTES["ask"] + 0.05, b2=QUOTES["bid"] - 0.02
+    )
+    assert_returns(read(write(tmp_path / "a.csv", book, header=False)), point_returns(POINTS))
+
+
+@pytest.mark.skipif(not hasattr(pa, "uuid"), reason="needs Arrow's UUID type")
+def test_a_column_of_uuids_is_passed_over():
+    table = pa.table({"time": POINTS["time"], "price": POINTS["price"]})
+    keys = pa.array([bytes([row]) * 16 for row in range(len(POINTS))], pa.uuid())
+    assert_returns(read(table.append_column("key", keys)), point_returns(POINTS))

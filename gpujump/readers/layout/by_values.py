@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import permutations
+from itertools import pairwise, permutations
+
+import numpy as np
 
 from gpujump.errors import InputError
 from gpujump.readers.layout.series import Paths, Series
@@ -21,7 +23,7 @@ def series_by_values(paths: Paths, columns: list[int]) -> Series:
         )
     group = [c for c in columns if c == prices[0] or paths.near(c, prices[0])]
     group = [c for c in group if c in prices or (c < prices[0] + 4 and len(group) >= 4)]
-    series = _bars(paths, group) or _quotes(paths, group)
+    series = _book(paths, group) or _bars(paths, group) or _quotes(paths, group)
     if series is None and len(prices) > 1:
         raise AmbiguousError(
             f"{sample.label}: {sample.titles(prices)} could each be the price; choose one with "
@@ -31,6 +33,16 @@ def series_by_values(paths: Paths, columns: list[int]) -> Series:
     size = next((c for c in sizes if c > group[0]), sizes[-1] if sizes else None)
     series = series or Series("prices" if size is None else "trades", (prices[0],))
     return series if series.kind == "quotes" else replace(series, size=size)
+
+
+def _book(paths: Paths, group: list[int]) -> Series | None:
+    """Levels of an order book never change places, as an open and a close do."""
+    if len(group) < 4 or len(group) % 2 or paths.sample.rows < 30:
+        return None
+    levels = sorted(group, key=lambda column: np.nanmean(paths.logs(column) - paths.logs(group[0])))
+    if any((paths.logs(low) < paths.logs(high)).mean() < 0.9 for low, high in pairwise(levels)):
+        return None
+    return Series("quotes", (levels[len(levels) // 2 - 1], levels[len(levels) // 2]))
 
 
 def _bars(paths: Paths, group: list[int]) -> Series | None:

@@ -155,7 +155,7 @@ def _choose(paths: Paths, by_role: dict[str | None, list[int]]) -> tuple[int, ..
     if exact := sorted(by_role["price"] + by_role["close"]):
         copies = [c for c in loose if not by_role["open"] and paths.near(c, exact[0])]
         # Beside the last price of a snapshot, "close" is yesterday's.
-        moves = {c: np.count_nonzero(paths.steps(c, c)) for c in exact}
+        moves = {c: int(np.count_nonzero(paths.steps(c, c))) for c in exact}
         last = max((moves[c] for c in by_role["price"]), default=0)
         stale = [c for c in by_role["close"] if 20 * max(moves[c], 1) < last]
         return (_only(sample, [c for c in exact + copies if c not in stale]),)

@@ -123,7 +123,7 @@ class Sample:
     def codes(self, column: int) -> np.ndarray:
         """An integer for each distinct value."""
         values = self.columns[column]
-        if pa.types.is_nested(values.type):
+        if pa.types.is_nested(values.type) or isinstance(values.type, pa.BaseExtensionType):
             return np.zeros(self.rows, np.int32)
         return np.asarray(values.dictionary_encode().indices.fill_null(-1).to_numpy())
 

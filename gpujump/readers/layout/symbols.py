@@ -47,6 +47,8 @@ def _can_label(sample: Sample, column: int) -> bool:
     kind = sample.columns[column].type
     if sample.roles[column] in _NEVER or pa.types.is_nested(kind) or pa.types.is_boolean(kind):
         return False
+    if isinstance(kind, pa.BaseExtensionType):  # such as a UUID, which Arrow cannot group
+        return False
     numbers = sample.numbers(column)
     whole = numbers is None or not (numbers % 1 > 0).any()
     return whole or sample.roles[column] == "symbol"

@@ -83,7 +83,7 @@ class ASJ(DailyTest):
     Examples
     --------
     >>> import gpujump as gj
-    >>> gj.compute([0.001, 0.001] * 400 + [0.05, 0.001], gj.ASJ())["asj_pvalue"] < 0.01
+    >>> gj.compute([0.001, 0.001] * 400 + [0.05, -0.001], gj.ASJ())["asj_pvalue"] < 0.01
     array([ True])
 
     References

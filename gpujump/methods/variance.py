@@ -43,7 +43,7 @@ class RV(CentredMeasure):
     Examples
     --------
     >>> import gpujump as gj
-    >>> gj.compute([1.0, 2.0, 3.0], gj.RV(centre="mean"))
+    >>> gj.compute([0.0, 1.0, 2.0], gj.RV(centre="mean"))
     {'rv': array([2.])}
 
     References

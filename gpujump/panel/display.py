@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpujump.panel.durations import format_duration, parse_duration
+from gpujump.panel.notes import counted
 from gpujump.panel.storage import on_host
 
 if TYPE_CHECKING:
@@ -49,10 +50,6 @@ def _headline(panel: Panel) -> str:
         text += f", {counted(len(panel.names), 'symbol')}"
         text += f", {panel.dates.min()} to {panel.dates.max()} ({panel.tz})"
     return text
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _corners(panel: Panel) -> list[list[str]]:

@@ -74,13 +74,17 @@ class Notes:
         return [
             *(f"assumed {topic}: {text}" for topic, text in self.guesses.items()),
             *(f"cleaning: {count:,} {step}" for step, count in self.cleaning.items()),
-            *(f"dropped {count:,} rows: {why}" for why, count in self.dropped.items() if count),
+            *(f"dropped {counted(n, 'row')}: {why}" for why, n in self.dropped.items() if n),
             *(f"skipped {path}: {why}" for path, why in self.skipped_files.items()),
             *(f"warning: {text}" for text in self.warnings),
         ]
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _total(tallies: Iterable[Mapping[str, int]]) -> dict[str, int]:

@@ -29,7 +29,7 @@ _PART = re.compile(r"(?:part|chunk)[\W_]*\d.*|data_\d+|\d{6}_\d+|0{4,}\d|[0-9a-f
 
 def _split(path: str) -> tuple[list[str], str]:
     *folders, name = path.replace("\\", "/").split("/")
-    stem = SUFFIXES.sub("", name)
+    stem = SUFFIXES.sub("", name).removesuffix(".json")  # which a folder does not bring in
     return [SUFFIXES.sub("", folder) for folder in folders if folder], stem or name
 
 

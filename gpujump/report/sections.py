@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpujump.panel.display import counted
+from gpujump.panel.notes import counted
 from gpujump.report import tables, wording
 from gpujump.report.findings import AVERAGE_DATES, Findings
 from gpujump.report.markup import Html, join, percent, shown, tag

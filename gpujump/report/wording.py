@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gpujump.panel.display import counted
+from gpujump.panel.notes import counted
 from gpujump.report.findings import Findings, Signature
 
 # A count of flags that chance reaches this often is not called an excess.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpujump.panel.display import counted
+from gpujump.panel.notes import counted
 from gpujump.scanning import digest
 
 if TYPE_CHECKING:

@@ -16,6 +16,7 @@ from gpujump.readers.spelling.labels import tidy
 from gpujump.readers.vocabulary import role_of
 
 BATCH_ROWS = 1 << 18
+_DECODED_CELLS = 1 << 22  # of a narrow table, a usual row group: each batch costs a fixed time
 _SAMPLE_CELLS = 1 << 20
 _PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
 
@@ -159,7 +160,7 @@ class ParquetSource(_Typed):
         sizes = self._sizes()
         start, stop = part or (0, len(sizes))
         before = sum(sizes[:start])
-        rows = max(1024, min(BATCH_ROWS, (BATCH_ROWS << 4) // len(names)))
+        rows = max(1024, _DECODED_CELLS // max(len(names), 4))
         for group in range(start, stop):
             for batch in file.iter_batches(rows, [group], fields, use_threads=False):
                 yield before, {column: batch.column(name) for column, name in names.items()}

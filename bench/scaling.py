@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -20,7 +19,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bench.timing import markdown_table
+from bench.timing import markdown_table, peak_bytes
 from gpujump.engine.choice import get_backend
 
 DAYS, BARS = 500, 390
@@ -80,8 +79,7 @@ def run_commands(commands: list[list[str]]) -> None:
             status = main(command)
         if status:
             sys.exit(errors.getvalue())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak *= 1 if sys.platform == "darwin" else 1024
+    peak = peak_bytes()
     print(json.dumps([time.perf_counter() - began, time.process_time() - began_cpu, peak]))
 
 

@@ -17,11 +17,10 @@ from gpujump.simulation.models import OneFactor
 STEPS, STEPS_A_RETURN = 23_400, 300
 
 _STUDY = """
-import resource, sys
 import gpujump as gj
+from bench.timing import peak_bytes
 gj.study(models="ll1f", every="5min", step="1s", methods="bns", days={days}, backend="cpu")
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(peak * (1 if sys.platform == "darwin" else 1024))
+print(peak_bytes())
 """
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import resource
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,14 @@ def check_same(name: str, ours: Mapping[str, Any], theirs: Mapping[str, Any], rt
         np.testing.assert_allclose(
             values, ours[column], rtol=rtol, atol=rtol * typical, err_msg=f"{name}: {column}"
         )
+
+
+def peak_bytes() -> int:
+    """This process's largest resident size. On Linux, ru_maxrss would start at its parent's."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # macOS counts bytes
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

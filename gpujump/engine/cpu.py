@@ -91,6 +91,9 @@ class CpuBackend(Backend):
             return 1
         return min(launch.items, self.threads * _TASKS_PER_THREAD)
 
+    def block_values(self) -> int:
+        return 1 << 22  # each block costs a millisecond of Python, during which other threads wait
+
     def run_blocks(
         self,
         blocks: Sequence[Array],

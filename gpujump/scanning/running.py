@@ -37,7 +37,7 @@ from gpujump.scanning.scratch import Scratch
 from gpujump.scanning.sources import Source, source_of
 
 FORMATS = ("parquet", "csv")
-MEMORY_BYTES = 128 << 20
+MEMORY_BYTES = 64 << 20
 """What the stages may keep in memory for each other before they use scratch files."""
 
 Where = str | os.PathLike[str]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -20,6 +21,15 @@ class BackendError(RuntimeError):
 
 class GpujumpWarning(UserWarning):
     """A result was computed, but may mislead."""
+
+
+@contextmanager
+def resolving(url: object) -> Iterator[None]:
+    """Makes bad input of a protocol that fsspec does not know, or whose package is missing."""
+    try:
+        yield
+    except (ImportError, ValueError) as error:
+        raise InputError(f"cannot open {url}: {error}") from error
 
 
 def unknown(kind: str, value: object, valid: Iterable[object]) -> InputError:

@@ -57,23 +57,22 @@ class Activity:
     def _spans(self, ticks: Ticks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The symbol, start and end of each time during which the market was seen open."""
         symbols, times = ticks["symbol"], ticks["time"]
+        steps = np.append(np.where(np.diff(symbols) == 0, np.diff(times), DAY), DAY)
         if self._before or self._after:
-            keep = ~self._overhanging(symbols, times)
+            keep = ~self._overhanging(times, steps)
             return symbols[keep], times[keep] - self._before, times[keep] + self._after
         # A price on the edge of a slot may be the close, so it opens that slot only if another
         # price follows soon.
-        steps = np.append(np.where(np.diff(symbols) == 0, np.diff(times), DAY), DAY)
         followed = (steps > 0) & (steps <= (self._spacing or 0))
         keep = followed | (times % SLOT > 0)
         ends = times + np.where(followed, steps, 1)
         return symbols[keep], times[keep], ends[keep]
 
-    def _overhanging(self, symbols: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def _overhanging(self, times: np.ndarray, until: np.ndarray) -> np.ndarray:
         """Lone bars that start at the close or end at the open, and so hold only an auction."""
         if (self._before and self._after) or self._before + self._after > SLOT:
             return np.zeros(len(times), bool)
-        steps = np.where(np.diff(symbols) == 0, np.diff(times), DAY)
-        since, until = np.append(DAY, steps), np.append(steps, DAY)
+        since = np.append(DAY, until[:-1])  # `until` is the time to the symbol's next bar
         inward, outward = (since, until) if self._after else (until, since)
         return (times % _ROUND_TIME == 0) & (inward <= SLOT) & (outward > _SHORTEST_NIGHT * SLOT)
 

@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, resolving
 from gpujump.panel.clock import Clock
 from gpujump.panel.notes import Notes
 
@@ -125,9 +125,7 @@ def _open(path: str | os.PathLike[str]) -> IO[bytes]:
     if "://" in str(path):
         import fsspec
 
-        try:
+        with resolving(path):
             file = fsspec.open(str(path))
-        except (ImportError, ValueError) as error:  # no such protocol, or its package is missing
-            raise InputError(f"cannot open {path}: {error}") from error
         return file.open()
     return Path(path).expanduser().open("rb")

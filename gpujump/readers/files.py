@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import IO, Any
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, resolving
 
 SUFFIXES = re.compile(
     r"(?:\.(?:csv|tsv|txt|tab|psv|dat|asc|prn|jsonl|ndjson|parquet|parq|pq|feather|ftr|arrows?|ipc"
@@ -139,10 +139,8 @@ def _stat(path: str) -> InputFile:
 def _file_system(url: str) -> tuple[Any, str]:
     import fsspec
 
-    try:
+    with resolving(url):
         system, path = fsspec.core.url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"cannot open {url}: {error}") from error
     return system, path
 
 

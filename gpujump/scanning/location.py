@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, resolving
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,8 @@ class Location:
         import fsspec
         from fsspec.implementations.local import LocalFileSystem
 
-        try:
+        with resolving(text):
             store, path = fsspec.core.url_to_fs(text)
-        except (ImportError, ValueError) as error:
-            raise InputError(f"cannot open {text}: {error}") from None
         if isinstance(store, LocalFileSystem):
             return cls(os.path.realpath(path))
         return cls(path.rstrip("/"), store)

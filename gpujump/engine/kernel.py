@@ -121,7 +121,7 @@ def c_type(dtype: DTypeLike) -> str:
 
 def all_kernels() -> list[Kernel]:
     """Every kernel of the package, found by importing the layers that may define one."""
-    for layer in ("gpujump.engine", "gpujump.panel"):
+    for layer in ("gpujump.engine", "gpujump.sampling"):
         for module in pkgutil.walk_packages(importlib.import_module(layer).__path__, f"{layer}."):
             importlib.import_module(module.name)
     return [_KERNELS[name] for name in sorted(_KERNELS)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpujump.panel.durations import format_duration, parse_duration
+from gpujump.hours.durations import format_duration, parse_duration
 from gpujump.panel.notes import counted
 from gpujump.panel.storage import on_host
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from gpujump.panel.stored import known_fields
+from gpujump.panel.from_json import known_fields
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ import numpy as np
 
 from gpujump.engine.rows import as_matrix
 from gpujump.errors import InputError, unknown
-from gpujump.panel import display, labels, storage, zones
-from gpujump.panel.clock import Clock
-from gpujump.panel.durations import DAY, SECOND, Duration, parse_duration, parse_time_of_day
+from gpujump.hours import zones
+from gpujump.hours.clock import Clock
+from gpujump.hours.durations import DAY, SECOND, Duration, parse_duration, parse_time_of_day
+from gpujump.panel import display, labels, storage
 from gpujump.panel.notes import Notes
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from gpujump.errors import InputError, resolving
-from gpujump.panel.clock import Clock
+from gpujump.hours.clock import Clock
 from gpujump.panel.notes import Notes
 
 if TYPE_CHECKING:

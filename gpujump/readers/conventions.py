@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpujump.panel import Scheme
-from gpujump.panel.stored import known_fields
+from gpujump.panel.from_json import known_fields
+from gpujump.sampling import Scheme
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel import Notes, Scheme, limits, reasons, review, settle
+from gpujump.hours import limits
+from gpujump.panel import Notes
 from gpujump.readers import naming
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import blamed_on
@@ -26,6 +27,7 @@ from gpujump.readers.problems import CellError, DateOrderError
 from gpujump.readers.spelling.stamps import DAY, ORDER_FLAGS
 from gpujump.readers.spelling.zones import zone_of
 from gpujump.readers.timeline import Timeline, off_clock, told_zone
+from gpujump.sampling import Scheme, reasons, review, settle
 
 PIECE_ROWS = 1 << 20
 _FILES_SEEN = 6

@@ -9,10 +9,10 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from gpujump.errors import InputError, unknown
-from gpujump.panel import SamplingOptions
-from gpujump.panel.zones import zone_name
+from gpujump.hours.zones import zone_name
 from gpujump.readers.spelling.counts import PACKED, UNITS
 from gpujump.readers.spelling.zones import REPEATED_HOUR
+from gpujump.sampling import SamplingOptions
 
 TIME_UNITS = (*UNITS, *PACKED)
 

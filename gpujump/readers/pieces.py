@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel import Notes, Partial, Scheme, gather, settle
+from gpujump.panel import Notes
 from gpujump.readers.batches import Converter, coalesced
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import Opener, blamed_on
@@ -24,6 +24,7 @@ from gpujump.readers.layout.date_order import EITHER
 from gpujump.readers.layout.layout import Layout, infer_layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.problems import AmbiguousError
+from gpujump.sampling import Partial, Scheme, gather, settle
 
 if TYPE_CHECKING:
     from gpujump.engine.backend import Backend

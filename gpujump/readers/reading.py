@@ -10,8 +10,8 @@ from typing import Any
 
 from gpujump.engine.cluster import Runner
 from gpujump.errors import GpujumpWarning, InputError
-from gpujump.panel import Panel, sample
-from gpujump.panel.durations import parse_duration
+from gpujump.hours.durations import parse_duration
+from gpujump.panel import Panel
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
 from gpujump.readers.containers.source import Source
@@ -19,6 +19,7 @@ from gpujump.readers.files import InputFile, list_files
 from gpujump.readers.inspection import Plan, inspect
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import runs_of
+from gpujump.sampling import sample
 
 
 def read(data: Any, **options: Any) -> Panel:

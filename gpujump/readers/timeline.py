@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel import calendar_zone
-from gpujump.panel.zones import zone_name
+from gpujump.hours.sessions import calendar_zone
+from gpujump.hours.zones import zone_name
 from gpujump.readers import naming
 from gpujump.readers.containers.source import Columns, Source
 from gpujump.readers.layout.layout import Layout

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel.durations import SECOND, format_duration, parse_duration
+from gpujump.hours.durations import SECOND, format_duration, parse_duration
 from gpujump.scanning import digest
 from gpujump.scanning.job import DECIDER
 from gpujump.scanning.result import ScanResult

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpujump.panel.durations import DAY, HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
-from gpujump.panel.zones import zone
+from gpujump.hours.durations import DAY, HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
+from gpujump.hours.zones import zone
 from gpujump.report.findings import Findings, group_starts, ratio
 from gpujump.scanning import digest
 from gpujump.scanning.result import ScanResult

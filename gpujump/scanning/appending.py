@@ -10,9 +10,9 @@ import numpy as np
 
 from gpujump.errors import InputError
 from gpujump.panel import Notes
-from gpujump.panel.diagnostics import MOST_OUTSIDE_INFERRED_HOURS
 from gpujump.panel.notes import counted
-from gpujump.panel.reasons import OUTSIDE_HOURS
+from gpujump.sampling.diagnostics import MOST_OUTSIDE_INFERRED_HOURS
+from gpujump.sampling.reasons import OUTSIDE_HOURS
 from gpujump.scanning.folder import Draft
 from gpujump.scanning.job import Job
 from gpujump.scanning.partitions import Partitioned

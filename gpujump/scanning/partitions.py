@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpujump.engine.cluster import Runner
-from gpujump.panel import Notes, Panel, Partial
+from gpujump.panel import Notes, Panel
 from gpujump.panel.storage import on_host
+from gpujump.sampling import Partial
 from gpujump.scanning.ledger import Ledger
 from gpujump.scanning.past import Past
 from gpujump.scanning.scratch import Parked, Scratch

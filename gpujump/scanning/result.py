@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.panel import Notes
-from gpujump.panel.stored import known_fields
+from gpujump.panel.from_json import known_fields
 from gpujump.scanning import summary
 from gpujump.scanning.digest import Digest
 from gpujump.scanning.folder import RUN, Stored

@@ -13,10 +13,9 @@ import pyarrow as pa
 
 from gpujump.engine.cluster import Runner
 from gpujump.errors import InputError, NoPricesError
+from gpujump.hours.durations import format_duration, parse_duration
 from gpujump.methods.compute import warn_if_prices
-from gpujump.panel import Notes, Panel, sample
-from gpujump.panel.durations import format_duration, parse_duration
-from gpujump.panel.settling import DEFAULT_EVERY
+from gpujump.panel import Notes, Panel
 from gpujump.readers import (
     Conventions,
     InputFile,
@@ -26,6 +25,8 @@ from gpujump.readers import (
     inspect,
     origins_of,
 )
+from gpujump.sampling import sample
+from gpujump.sampling.infer_options import DEFAULT_EVERY
 from gpujump.scanning.digest import arrow_bytes, read_arrow
 from gpujump.scanning.job import Job
 from gpujump.scanning.partitions import Partitioned, Partitioner, runs_of

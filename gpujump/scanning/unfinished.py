@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gpujump.panel import Notes, Panel, Scheme
-from gpujump.panel.durations import DAY, HOUR
+from gpujump.hours.durations import DAY, HOUR
+from gpujump.panel import Notes, Panel
+from gpujump.sampling import Scheme
 
 _HELD = "held_days"
 

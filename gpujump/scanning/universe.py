@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from gpujump.crosssection.cojumps import find_cojumps
+from gpujump.crosssection.qvalues import qvalues
 from gpujump.scanning import digest
 from gpujump.scanning.assets import Tested
-from gpujump.scanning.cross_section import find_cojumps, qvalues
 from gpujump.scanning.extras import with_paths
 from gpujump.scanning.folder import Stored
 from gpujump.scanning.job import Job

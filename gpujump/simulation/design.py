@@ -10,7 +10,7 @@ import numpy as np
 
 from gpujump.engine.paths.laws import JumpLaw
 from gpujump.errors import InputError
-from gpujump.panel.durations import format_duration
+from gpujump.hours.durations import format_duration
 from gpujump.simulation.drift import Drift
 from gpujump.simulation.frictions import Friction, Periodic, Ticks
 from gpujump.simulation.jumps import Jumps

@@ -18,7 +18,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from gpujump.errors import InputError
-from gpujump.panel.durations import SECOND
+from gpujump.hours.durations import SECOND
 from gpujump.simulation.design import Design
 from gpujump.simulation.frictions import LostReturns, Ticks
 from gpujump.simulation.truth import SimulatedPanel

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpujump.engine.paths.laws import JumpLaw, Scale
 from gpujump.errors import InputError, unknown
-from gpujump.panel.durations import parse_time_of_day
+from gpujump.hours.durations import parse_time_of_day
 from gpujump.simulation.parts import Part, is_list
 from gpujump.simulation.schedule import Schedule
 

@@ -11,7 +11,7 @@ from numbers import Real
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel.durations import (
+from gpujump.hours.durations import (
     DAY,
     SECOND,
     format_duration,

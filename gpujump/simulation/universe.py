@@ -13,11 +13,12 @@ import numpy as np
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
 from gpujump.errors import InputError
+from gpujump.hours import zones
+from gpujump.hours.clock import Clock
+from gpujump.hours.durations import DAY, format_time_of_day
+from gpujump.hours.sessions import Session
 from gpujump.options import checked_count
-from gpujump.panel import labels, zones
-from gpujump.panel.clock import Clock
-from gpujump.panel.durations import DAY, format_time_of_day
-from gpujump.panel.hours import Session
+from gpujump.panel import labels
 from gpujump.simulation.batch import Batch, simulate_batch
 from gpujump.simulation.design import Design
 from gpujump.simulation.parts import is_list

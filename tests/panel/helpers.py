@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gpujump.panel import SamplingOptions, gather, review, sample, settle
+from gpujump.sampling import SamplingOptions, gather, review, sample, settle
 
 NEW_YORK = "America/New_York"
 

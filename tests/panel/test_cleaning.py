@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpujump.errors import InputError
-from gpujump.panel import gather, reasons, sample
-from gpujump.panel.medians import group_medians, rolling_medians
+from gpujump.sampling import gather, reasons, sample
+from gpujump.sampling.medians import group_medians, rolling_medians
 from tests.panel.helpers import bars, batch_of, mid, prices, read, scheme_for, stamps
 
 DAY = "2024-03-04"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import gpujump as gj
-from gpujump.panel import zones
+from gpujump.hours import zones
 from tests.panel.helpers import NEW_YORK, counts, prices, stamps
 
 

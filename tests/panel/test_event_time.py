@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpujump.errors import InputError
-from gpujump.panel import reasons
+from gpujump.sampling import reasons
 from tests.panel.helpers import assert_same, counts, prices, read, stamps
 
 DAY = "2024-03-04"

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gpujump.panel import gather, reasons, sample
+from gpujump.sampling import gather, reasons, sample
 from tests.panel import naive
 from tests.panel.helpers import (
     assert_same,

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpujump.errors import InputError
-from gpujump.panel import SamplingOptions, Scheme, calendar_zone, gather, reasons, sample
-from gpujump.panel.hours import Session
-from gpujump.panel.zones import zone_name
+from gpujump.hours.sessions import Session, calendar_zone
+from gpujump.hours.zones import zone_name
+from gpujump.sampling import SamplingOptions, Scheme, gather, reasons, sample
 from tests.panel.helpers import (
     NEW_YORK,
     bars,

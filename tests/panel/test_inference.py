@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from gpujump.errors import InputError
-from gpujump.panel import SamplingOptions, settle
-from gpujump.panel.durations import MINUTE
+from gpujump.hours.durations import MINUTE
+from gpujump.sampling import SamplingOptions, settle
 from tests.panel.helpers import NEW_YORK, bars, batch_of, counts, prices, read, scheme_for, stamps
 
 DAYS = pd.bdate_range("2024-02-05", periods=20)
@@ -187,8 +187,8 @@ def test_hours_that_stay_fixed_over_a_clock_change_are_not_moved():
 
 
 def test_inference_reads_on_until_it_has_seen_a_clock_change(monkeypatch):
-    monkeypatch.setattr("gpujump.panel.settling._ROWS_FOR_BARS", 200)
-    monkeypatch.setattr("gpujump.panel.settling._ROWS_FOR_HOURS", 200)
+    monkeypatch.setattr("gpujump.sampling.infer_options._ROWS_FOR_BARS", 200)
+    monkeypatch.setattr("gpujump.sampling.infer_options._ROWS_FOR_HOURS", 200)
     winter = stamps(DAYS, "08:00", "16:25", "5min")
     summer = stamps(pd.bdate_range("2024-05-06", periods=5), "07:00", "15:25", "5min")
     batches = [batch_of(bars(times)) for times in (winter, summer)]

@@ -6,7 +6,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from gpujump.panel import Panel, Partial, gather, sample
+from gpujump.panel import Panel
+from gpujump.sampling import Partial, gather, sample
 from tests.panel.helpers import assert_same, batch_of, prices, scheme_for, stamps
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from gpujump.panel import cleaning, gather
+from gpujump.sampling import cleaning, gather
 from tests.panel.helpers import NEW_YORK, batch_of, counts, mid, read, scheme_for
 
 COLUMNS = {

@@ -11,9 +11,9 @@ import pytest
 
 import gpujump as gj
 from gpujump.cli.input_flags import add_input_flags, options_from
-from gpujump.panel import sample
 from gpujump.readers import Conventions, ReadOptions, inspect, list_files, pieces, read_plan
 from gpujump.readers.containers import text
+from gpujump.sampling import sample
 
 from .helpers import SESSION, assert_returns, bar_returns, bars, point_returns, points, read, write
 

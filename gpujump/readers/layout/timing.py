@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gpujump.errors import InputError
-from gpujump.panel.zones import zone_name
+from gpujump.hours.zones import zone_name
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.layout.time_fields import field_of, has_path_date, is_time_name
 from gpujump.readers.problems import AmbiguousError, shown

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
-from gpujump.panel.zones import zone, zone_name
+from gpujump.hours.zones import zone, zone_name
 from gpujump.readers.problems import AmbiguousError, CellError
 from gpujump.readers.spelling.stamps import DAY, HOUR, MINUTE, NAT, SECOND
 

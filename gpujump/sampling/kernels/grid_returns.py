@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpujump.engine.kernel import Kernel, Launch, scratch_bytes
-from gpujump.panel.ticks import Columns
+from gpujump.sampling.ticks import Columns
 
 
 def returns_launch(cells: np.ndarray, spans: Columns, fresh_only: bool) -> Launch:

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel.durations import DAY, HOUR, MINUTE, SECOND
-from gpujump.panel.hours import Hours
-from gpujump.panel.ticks import Ticks, run_bounds
-from gpujump.panel.timetable import timetable
+from gpujump.hours.durations import DAY, HOUR, MINUTE, SECOND
+from gpujump.hours.sessions import Hours
+from gpujump.hours.timetable import timetable
+from gpujump.sampling.ticks import Ticks, run_bounds
 
 _DAILY = 20 * HOUR  # a day, allowing for clock changes and early closes
 _SHORTEST_PAUSE = 30 * MINUTE

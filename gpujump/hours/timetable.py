@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gpujump.panel import limits
-from gpujump.panel.clock import Clock
-from gpujump.panel.durations import DAY
-from gpujump.panel.hours import Hours, Session, TradingDays
+from gpujump.hours import limits
+from gpujump.hours.clock import Clock
+from gpujump.hours.durations import DAY
+from gpujump.hours.sessions import Hours, Session, TradingDays
 
 _DAYS_PER_PAGE = 512  # batches with nearby dates share one cached table
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel import reasons
-from gpujump.panel.medians import group_medians, rolling_medians
 from gpujump.panel.notes import Notes
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Ticks, decode, floats, run_bounds, run_starts
+from gpujump.sampling import reasons
+from gpujump.sampling.medians import group_medians, rolling_medians
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.ticks import Ticks, decode, floats, run_bounds, run_starts
 
 if TYPE_CHECKING:
     import pyarrow as pa

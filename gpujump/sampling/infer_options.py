@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel import infer_bars, limits, zones
-from gpujump.panel.durations import DAY, MINUTE, format_duration, parse_duration
-from gpujump.panel.hours import Calendar, Hours, Session
-from gpujump.panel.infer_hours import Activity, infer_session
+from gpujump.hours import limits, zones
+from gpujump.hours.durations import DAY, MINUTE, format_duration, parse_duration
+from gpujump.hours.sessions import Calendar, Hours, Session
+from gpujump.hours.timetable import timetable
 from gpujump.panel.notes import Notes
-from gpujump.panel.options import SamplingOptions
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Ticks, is_usable
-from gpujump.panel.timetable import timetable
+from gpujump.sampling import infer_bars
+from gpujump.sampling.infer_hours import Activity, infer_session
+from gpujump.sampling.options import SamplingOptions
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.ticks import Ticks, is_usable
 
 if TYPE_CHECKING:
     import pyarrow as pa

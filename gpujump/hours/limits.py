@@ -7,7 +7,7 @@ import os
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel.durations import DAY, format_duration
+from gpujump.hours.durations import DAY, format_duration
 
 MOST_INTERVALS = 1_000_000
 LONGEST_SPAN_YEARS = 100

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpujump.panel.notes import Notes
-from gpujump.panel.thinning import Thinned
-from gpujump.panel.ticks import Ticks
+from gpujump.sampling.thinning import Thinned
+from gpujump.sampling.ticks import Ticks
 
 Place = tuple[int, int]
 """Where a block was in the input: the number of its piece, and of its batch within that."""

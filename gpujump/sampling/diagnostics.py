@@ -9,13 +9,13 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.errors import NoPricesError
-from gpujump.panel import reasons
-from gpujump.panel.durations import DAY
-from gpujump.panel.hours import Calendar
-from gpujump.panel.kernels.tally_returns import TALLIES, TALLY_RETURNS, tally_launch
+from gpujump.hours.durations import DAY
+from gpujump.hours.sessions import Calendar
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
-from gpujump.panel.scheme import Scheme
+from gpujump.sampling import reasons
+from gpujump.sampling.kernels.tally_returns import TALLIES, TALLY_RETURNS, tally_launch
+from gpujump.sampling.resolved_options import Scheme
 
 MANY_ZEROS = 0.2
 MOST_OUTSIDE_TOLD_HOURS, MOST_OUTSIDE_INFERRED_HOURS = 0.5, 0.1

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from gpujump.errors import InputError, unknown
-from gpujump.panel import limits
-from gpujump.panel.durations import DAY, Duration, format_duration, parse_duration
-from gpujump.panel.hours import Calendar, Session
+from gpujump.hours import limits
+from gpujump.hours.durations import DAY, Duration, format_duration, parse_duration
+from gpujump.hours.sessions import Calendar, Session
 
 SAMPLINGS = ("calendar", "fresh", "tick", "business")
 _CHOICES = {"bar_time": ("start", "end"), "clean": ("taq",), "sampling": SAMPLINGS}

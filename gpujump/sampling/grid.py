@@ -8,16 +8,17 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.threads import run_tasks
-from gpujump.panel import limits, reasons
-from gpujump.panel.durations import HOUR
-from gpujump.panel.kernels.grid_returns import GRID_RETURNS, returns_launch
-from gpujump.panel.kernels.place_prices import PLACE_PRICES, place_launch
+from gpujump.hours import limits
+from gpujump.hours.durations import HOUR
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.thinning import Thinned
-from gpujump.panel.ticks import Columns, concat, run_bounds, take
-from gpujump.panel.visits import Visits
+from gpujump.sampling import reasons
+from gpujump.sampling.kernels.grid_returns import GRID_RETURNS, returns_launch
+from gpujump.sampling.kernels.place_prices import PLACE_PRICES, place_launch
+from gpujump.sampling.panel_rows import Visits
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.thinning import Thinned
+from gpujump.sampling.ticks import Columns, concat, run_bounds, take
 
 _CELLS_PER_TASK = 1 << 17  # stays in the cache between the logarithm and the differences
 _LONGEST_LULL = HOUR  # a day whose prices stop earlier than this before its close has ended

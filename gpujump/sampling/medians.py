@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpujump.panel.ticks import run_bounds
+from gpujump.sampling.ticks import run_bounds
 
 _WINDOWS_AT_ONCE = 1 << 12
 

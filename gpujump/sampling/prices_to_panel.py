@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.panel import cleaning, diagnostics, reasons
-from gpujump.panel.clock import Clock
-from gpujump.panel.event_time import sample_in_event_time
-from gpujump.panel.grid import sample_on_grid
-from gpujump.panel.kernels import host_backend
+from gpujump.hours.clock import Clock
+from gpujump.hours.timetable import Timetable
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
-from gpujump.panel.partial import Partial
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.thinning import Thinned, thin
-from gpujump.panel.ticks import Ticks, compact, is_usable
-from gpujump.panel.timetable import Timetable
+from gpujump.sampling import cleaning, diagnostics, reasons
+from gpujump.sampling.event_time import sample_in_event_time
+from gpujump.sampling.gathered_prices import Partial
+from gpujump.sampling.grid import sample_on_grid
+from gpujump.sampling.kernels import host_backend
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.thinning import Thinned, thin
+from gpujump.sampling.ticks import Ticks, compact, is_usable
 
 if TYPE_CHECKING:
     import pyarrow as pa

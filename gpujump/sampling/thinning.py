@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.panel import reasons
-from gpujump.panel.kernels.thin_ticks import COUNTS, THIN_TICKS, thin_launch
+from gpujump.hours.timetable import Timetable
 from gpujump.panel.labels import unite_names
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import (
+from gpujump.sampling import reasons
+from gpujump.sampling.kernels.thin_ticks import COUNTS, THIN_TICKS, thin_launch
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.ticks import (
     Columns,
     Ticks,
     compact,
@@ -22,7 +23,6 @@ from gpujump.panel.ticks import (
     take,
     unroll,
 )
-from gpujump.panel.timetable import Timetable
 
 _FEW_VISITS = 1000
 

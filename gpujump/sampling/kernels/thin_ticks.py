@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from gpujump.engine.kernel import Kernel, Launch
-from gpujump.panel.durations import HOUR, MINUTE
-from gpujump.panel.hours import Session
-from gpujump.panel.ticks import Columns, Ticks, is_usable, run_bounds, run_starts, stable_order
-from gpujump.panel.timetable import Timetable
+from gpujump.hours.durations import HOUR, MINUTE
+from gpujump.hours.sessions import Session
+from gpujump.hours.timetable import Timetable
+from gpujump.sampling.ticks import Columns, Ticks, is_usable, run_bounds, run_starts, stable_order
 
 COUNTS = ("visits", "strips", "kept", "missing", "not_positive", "outside", "repeated")
 _LABELS = {

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from gpujump.panel.durations import DAY
-from gpujump.panel.hours import Calendar, Hours, Session
-from gpujump.panel.stored import known_fields
-from gpujump.panel.timetable import Timetable, timetable, usual_width
+from gpujump.hours.durations import DAY
+from gpujump.hours.sessions import Calendar, Hours, Session
+from gpujump.hours.timetable import Timetable, timetable, usual_width
+from gpujump.panel.from_json import known_fields
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpujump.errors import InputError, unknown
-from gpujump.panel import zones
-from gpujump.panel.durations import DAY, format_time_of_day, parse_time_of_day
+from gpujump.hours import zones
+from gpujump.hours.durations import DAY, format_time_of_day, parse_time_of_day
 
 
 class TradingDays(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.thinning import Thinned, united_visits
-from gpujump.panel.ticks import Columns, run_bounds, run_starts, take
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.thinning import Thinned, united_visits
+from gpujump.sampling.ticks import Columns, run_bounds, run_starts, take
 
 
 class Visits:

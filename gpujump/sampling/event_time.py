@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from gpujump.errors import InputError
-from gpujump.panel import limits, reasons
-from gpujump.panel.clock import Clock
+from gpujump.hours import limits
+from gpujump.hours.clock import Clock
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
-from gpujump.panel.scheme import Scheme
-from gpujump.panel.ticks import Ticks, is_usable, run_bounds, run_starts
+from gpujump.sampling import reasons
+from gpujump.sampling.resolved_options import Scheme
+from gpujump.sampling.ticks import Ticks, is_usable, run_bounds, run_starts
 
 Points = tuple[np.ndarray, np.ndarray]
 """For each day: the tick at each grid point, and whether the interval up to the next exists."""

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpujump.panel import zones
-from gpujump.panel.durations import DAY, HOUR, MINUTE, format_time_of_day
-from gpujump.panel.hours import Session
-from gpujump.panel.ticks import Ticks, run_bounds, run_starts, unroll
+from gpujump.hours import zones
+from gpujump.hours.durations import DAY, HOUR, MINUTE, format_time_of_day
+from gpujump.hours.sessions import Session
+from gpujump.sampling.ticks import Ticks, run_bounds, run_starts, unroll
 
 SLOT = 5 * MINUTE
 SLOTS_PER_DAY = DAY // SLOT

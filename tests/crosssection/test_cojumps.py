@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import stats
 
-from gpujump.scanning.cross_section import find_cojumps, qvalues
+from gpujump.crosssection.cojumps import find_cojumps
+from gpujump.crosssection.qvalues import qvalues
 
 
 def cojumps(counts, trading=None, causal=False):

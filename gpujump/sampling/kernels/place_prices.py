@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpujump.engine.kernel import Kernel, Launch
-from gpujump.panel.ticks import Columns, unroll
+from gpujump.sampling.ticks import Columns, unroll
 
 
 def place_launch(

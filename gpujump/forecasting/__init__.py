@@ -1,0 +1,1 @@
+"""What looks at the daily table: forecasts of realized variance."""

@@ -1,0 +1,1 @@
+"""Sessions, calendars, zones, and the grid of each trading day."""

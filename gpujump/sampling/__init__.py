@@ -1,0 +1,10 @@
+"""The way from batches of prices to a Panel: `settle`, `gather`, `sample`, `review`."""
+
+from gpujump.sampling.diagnostics import review
+from gpujump.sampling.gathered_prices import Partial
+from gpujump.sampling.infer_options import settle
+from gpujump.sampling.options import SamplingOptions
+from gpujump.sampling.prices_to_panel import gather, sample
+from gpujump.sampling.resolved_options import Scheme
+
+__all__ = ["Partial", "SamplingOptions", "Scheme", "gather", "review", "sample", "settle"]

@@ -1,9 +1,11 @@
-from . import plots as plots
+from . import plots as plots, sums as sums
+from .crosssection.covariance import Covariances as Covariances, covariance as covariance
 from .errors import (
     BackendError as BackendError,
     GpujumpWarning as GpujumpWarning,
     InputError as InputError,
 )
+from .forecasting.forecast import forecast as forecast
 from .methods.base import Method as Method
 from .methods.compute import compute as compute
 from .methods.drift import (
@@ -20,6 +22,8 @@ from .methods.intraday import (
     long_memory as long_memory,
     periodicity as periodicity,
 )
+from .methods.intraday.drift_burst import DriftBurst as DriftBurst
+from .methods.intraday.spot_volatility import spot_volatility as spot_volatility
 from .methods.multipower import (
     BNS as BNS,
     BV as BV,
@@ -42,6 +46,7 @@ from .methods.quantile import BJ as BJ, MomentPV as MomentPV, QuantilePV as Quan
 from .methods.swap import JO as JO, SwV as SwV
 from .methods.threshold import CPR as CPR, TBV as TBV, TMPV as TMPV, TTPQ as TTPQ
 from .methods.truncation import ASJ as ASJ, PZ as PZ, TRV as TRV
+from .methods.user_methods import jump_test as jump_test, measure as measure
 from .methods.variance import (
     RQ as RQ,
     RV as RV,
@@ -55,6 +60,7 @@ from .readers import read as read
 from .report import write_report as write_report
 from .scanning import ScanResult as ScanResult, load as load, scan as scan
 from .simulation import SimulatedPanel as SimulatedPanel, Truth as Truth, simulate as simulate
+from .simulation.calibration import calibrate as calibrate
 from .simulation.studies import (
     Agreement as Agreement,
     StudyResult as StudyResult,

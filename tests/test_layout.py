@@ -11,7 +11,7 @@ LAYERS = [
     {"errors"},
     {"options"},
     {"engine"},
-    {"hours"},
+    {"hours", "cluster"},
     {"panel"},
     {"sampling"},
     {"readers", "methods"},
@@ -19,7 +19,7 @@ LAYERS = [
     {"results"},
     {"scanning", "simulation", "forecasting"},
     {"report"},
-    {"plots"},
+    {"plots", "sums"},
     {"cli"},
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}

@@ -15,6 +15,7 @@ _GROUPS: dict[str, list[tuple[str, str | None, str]]] = {
         ("bar_time", "start|end", "which moment of a bar its stamp is"),
     ],
     "cleaning and sampling": [
+        ("repair", "none", "keep every price as written, and mend no data error"),
         ("clean", "taq", "filter raw trades or quotes"),
         ("exchange", "CODE", "the exchange that --clean keeps"),
         ("sampling", "KIND", "calendar (the default), fresh, tick or business"),

@@ -25,6 +25,7 @@ from gpujump.readers.timeline import Timeline
 
 NO_TIME, NO_SYMBOL, EMPTY_ROW = "missing time", "missing symbol", "empty row"
 NO_TRADE = "a quote or an order, not a trade"
+_BAR_FIELDS = ("open", "high", "low")
 _WIDE_BATCH_ROWS = 1 << 19
 _JOINED_ROWS = 1 << 17
 _UNDEFINED = 2.0**63  # feeds write the largest integer or float for a value that they lack
@@ -51,6 +52,8 @@ class Converter:
         self._name = source.header.symbol or source.symbol or ""
         if not self._name and (not layout.symbol or layout.symbol_is_blank):
             self._name = naming.symbol_of(source.path, options.symbol, conventions.naming)
+        # A cell that is only evidence for repairs must not stop a read.
+        self._needs_sizes = bool(options.clean or options.sampling == "business")
         self._last_quotes: dict[tuple[int, str], float] = {}
         self._dropped_time = (
             "repeated or skipped hour" if options.repeated_hour == "drop" else NO_TIME
@@ -65,8 +68,8 @@ class Converter:
     def _wanted(self) -> Wanted:
         layout = self._layout
         floats = {column for series in layout.series for column in series.price}
-        if "open" in self._optional:
-            floats |= {column for series in layout.series for column in series.open}
+        for name in set(_BAR_FIELDS).intersection(self._optional):
+            floats |= {column for series in layout.series for column in getattr(series, name)}
         if "size" in self._optional:
             floats |= {series.size for series in layout.series if series.size is not None}
         coded = {*layout.symbol, *self._extras.values(), *(layout.trades or ())[:1]}
@@ -140,10 +143,11 @@ class Converter:
         values = {"price": _mid(sides)}
         if series.kind == "quotes" and len(sides) == 2 and "bid" in self._optional:
             values["bid"], values["ask"] = sides
-        if series.open and "open" in self._optional:
-            values["open"] = _mid([self._floats(columns, column) for column in series.open])
+        for name in _BAR_FIELDS:
+            if (field := getattr(series, name)) and name in self._optional:
+                values[name] = _mid([self._floats(columns, c, name == "open") for c in field])
         if series.size is not None and "size" in self._optional:
-            values["size"] = self._floats(columns, series.size)
+            values["size"] = self._floats(columns, series.size, self._needs_sizes)
         return values
 
     def _carried(
@@ -207,11 +211,11 @@ def _concatenated(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
 
 
 def _mid(sides: list[np.ndarray]) -> np.ndarray:
-    """The one price, or the mid. With a side that is not positive, there is no positive mid."""
+    """The one price, or the mid. A 0 or a lone negative side marks a quote that is missing."""
     if len(sides) == 1:
         return sides[0]
     lower = np.minimum(*sides)
-    return np.where(lower <= 0, lower, (sides[0] + sides[1]) / 2)
+    return np.where((lower <= 0) & (np.maximum(*sides) >= 0), lower, (sides[0] + sides[1]) / 2)
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:

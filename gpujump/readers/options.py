@@ -21,6 +21,7 @@ TIME_UNITS = (*UNITS, *PACKED)
 class ReadOptions(SamplingOptions):
     """How to read prices. `gpujump.read` describes each field; None means "infer it"."""
 
+    repair: str | None = None
     tz: str | None = None
     time: str | None = None
     price: str | None = None

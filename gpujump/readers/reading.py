@@ -54,6 +54,9 @@ def read(data: Any, **options: Any) -> Panel:
         ``"first"``, ``"second"`` or ``"drop"``.
     decimal, encoding, sheet
         The decimal mark, the text's encoding, and the sheet of a workbook.
+    repair
+        ``"none"`` keeps every price as written. By default, clear data errors are mended, and
+        listed in the panel's ``repairs``.
     clean, exchange
         ``"taq"`` filters trades or quotes, and keeps those of one exchange.
     sampling, ticks, intervals

@@ -101,6 +101,12 @@ _QUALIFIERS = re.compile(
     "raw|adj(?:usted)?|net|gross|clean|dirty|buy|sell|old|new|log|max|min|mark|fair|ref|fill|mean"
     "|avg|median|model|entry|exit|true|real|final|orig|alt|other|main|one|two|.|[0-9]{1,2}"
 )
+_CONTRACT = re.compile(
+    "(?:active|front|current|mapped|dominant|main|underlying|futures?)?contract"
+    "(?:id|code|name|symbol|month|date)?|(?:instrument|inst|security)id|instrumenttoken|conid"
+    "|(?:raw|local|mapped|active)symbol|frontmonth|dominant(?:id)?|lasttradedateorcontractmonth"
+    "|(?:主力)?合约(?:代码)?|限月|kontrakt|verfall|contrato|vencimento|vencimiento|echeance"
+)
 _CLOSES = ("close", "adjusted close", "mid close", "bid close", "ask close")
 PRICE_ROLES = ("price", "bid", "ask", "mid", *_CLOSES)
 TIME_ROLES = ("time", "start time", "date", "end time")
@@ -165,6 +171,11 @@ def mentions_time(name: str) -> bool:
 def is_term(name: str) -> bool:
     """Whether a name is that of a contract's date, such as its expiry, and not of a row's."""
     return bool(re.search("expir|^exp(?:date|dt)|maturity|delivery|到期", squashed(name)))
+
+
+def names_contract(name: str) -> bool:
+    """Whether a name says that the column tells one futures contract from the next."""
+    return is_term(name) or bool(_CONTRACT.fullmatch(squashed(name)))
 
 
 def is_ticker(name: str) -> bool:

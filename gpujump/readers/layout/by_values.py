@@ -46,16 +46,15 @@ def _book(paths: Paths, group: list[int]) -> Series | None:
 
 
 def _bars(paths: Paths, group: list[int]) -> Series | None:
-    if len(group) < 4 or (bar := _open_and_close(paths, group[:4])) is None:
+    if len(group) < 4 or (bar := _fields(paths, group[:4])) is None:
         return None
-    ask = _open_and_close(paths, group[4:8]) if len(group) >= 8 else None
-    if ask:
-        return Series("bars", (bar[1], ask[1]), (bar[0], ask[0]))
-    return Series("bars", (bar[1],), (bar[0],))
+    ask = _fields(paths, group[4:8]) if len(group) >= 8 else None
+    opens, highs, lows, closes = zip(*([bar, ask] if ask else [bar]), strict=True)
+    return Series("bars", closes, opens, high=highs, low=lows)
 
 
-def _open_and_close(paths: Paths, four: list[int]) -> tuple[int, int] | None:
-    """High and low bound the others, and an open lies nearer to the close before it."""
+def _fields(paths: Paths, four: list[int]) -> tuple[int, int, int, int] | None:
+    """Open, high, low and close. Two bound the others, and an open is near the close before."""
     orders = [(0, 1, 2, 3), (0, 2, 3, 1), *permutations(range(4))]
     for first, high, low, second in ([four[i] for i in order] for order in orders):
         inside = (paths.at_most(low, c) and paths.at_most(c, high) for c in (first, second))
@@ -66,8 +65,8 @@ def _open_and_close(paths: Paths, four: list[int]) -> tuple[int, int] | None:
     first, second = sorted((first, second))
     forward, backward = paths.steps(first, second), paths.steps(second, first)
     if len(forward) >= 5 and backward.sum() < forward.sum() * 0.6:
-        return second, first
-    return first, second
+        return second, high, low, first
+    return first, high, low, second
 
 
 def _quotes(paths: Paths, group: list[int]) -> Series | None:

@@ -10,6 +10,7 @@ import numpy as np
 from gpujump.errors import InputError
 from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.source import Source
+from gpujump.readers.layout.contracts import find_contract
 from gpujump.readers.layout.date_order import find_order
 from gpujump.readers.layout.prices import find_series
 from gpujump.readers.layout.sample import Sample
@@ -77,6 +78,9 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
             f"{source.label}: business time needs the volume of each row; name it with --size"
         )
     extras = {role: sample.roles.index(role) for role in _EXTRAS if role in sample.roles}
+    used = {*symbol, *(field.column for field in timing.fields), *series[0].price}
+    if len(series) == 1 and (contract := find_contract(paths, used)) is not None:
+        extras["contract"] = contract
     labels = to_labels(sample.columns[symbol[0]]).dictionary.to_pylist() if symbol else []
     if own := own_timings(sample, timing, [one.price[0] for one in series]):
         sample.guesses["time"] = "for each symbol, the nearest column of times on its left"
@@ -126,6 +130,9 @@ def _signed(sample: Sample, price: int) -> list[str]:
     """Some feeds mark a fall, or a quote in place of a trade, with a minus."""
     values = sample.numbers(price)
     if values is None or (values < -1).mean() < 0.1:
+        return []
+    signs = np.sign(values[np.abs(values) > 0])
+    if 0 < np.count_nonzero(np.diff(signs)) < len(signs) / 20:  # a price that crosses zero
         return []
     return [
         f"many prices in {sample.title(price)} are negative and were dropped; if the sign is only "

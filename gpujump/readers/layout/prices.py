@@ -141,7 +141,22 @@ def _named(paths: Paths, roles: _Roles, told: list[int]) -> Series | None:
         kind = "quotes"
     if len(price) == 2 and not paths.at_most(*price) and paths.at_most(*price[::-1]) and told:
         price = price[::-1]
-    return Series(kind, price, opens, sizes[0] if sizes else None)
+    series = Series(kind, price, opens, sizes[0] if sizes else None)
+    high, low = (_bound(paths, by_role, price, fields, name) for name in ("high", "low"))
+    return replace(series, high=high, low=low) if kind == "bars" and high and low else series
+
+
+def _bound(
+    paths: Paths,
+    by_role: dict[str | None, list[int]],
+    price: tuple[int, ...],
+    fields: list[str],
+    name: str,
+) -> tuple[int, ...]:
+    """The highs or the lows of the bars that close at `price`, if they are on its scale."""
+    roles = [field.replace("close", name) if field != "price" else name for field in fields]
+    columns = tuple(by_role[role][0] for role in roles if name in role and by_role[role])
+    return columns if len(columns) == len(price) and all(map(paths.near, columns, price)) else ()
 
 
 def _empty(roles: _Roles) -> tuple[int, ...]:

@@ -20,6 +20,8 @@ class Series:
     open: tuple[int, ...] = ()
     size: int | None = None
     symbol: str | None = None
+    high: tuple[int, ...] = ()
+    low: tuple[int, ...] = ()
 
 
 class Paths:
@@ -60,6 +62,10 @@ class Paths:
         """The share of rows with the symbol and time of the row before."""
         same = (np.diff(self.times[self._order]) == 0) & (np.diff(self._codes) == 0)
         return float(same.mean()) if len(same) else 0.0
+
+    def changes(self, codes: np.ndarray) -> int:
+        """How often a code differs from that of the symbol's row before."""
+        return int(((np.diff(codes[self._order]) != 0) & (np.diff(self._codes) == 0)).sum())
 
     def price_like(self, columns: list[int]) -> list[int]:
         """Those that move like prices. Constants and counters only count if nothing else does."""

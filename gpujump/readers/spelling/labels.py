@@ -26,6 +26,8 @@ def tidy(label: str) -> str:
 
 def to_labels(column: pa.Array) -> pa.DictionaryArray:
     """Any column as ``dictionary<int32, string>`` with distinct entries; missing is ``""``."""
+    if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):  # sale conditions
+        column = pc.binary_join(column.cast(pa.list_(pa.string())), ",")
     if not pa.types.is_dictionary(column.type):
         column = plain(column).dictionary_encode()
     codes, names = column.indices, plain(column.dictionary)

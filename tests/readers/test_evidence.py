@@ -1,0 +1,60 @@
+"""The columns that repairs weigh: a bar's range and volume, contracts and sale conditions."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from gpujump.readers import Piece, Reader, ReadOptions, origins_of
+from gpujump.readers.batches import Converter
+
+from .helpers import bars, points, write
+
+EXTRAS = ("open", "high", "low", "size", "contract", "condition")
+
+
+def columns_of(data):
+    reader = Reader(ReadOptions())
+    source = next(reader.sources(Piece(origins_of(data)[0])))
+    converter = Converter(source, reader.layout(source), reader.options, reader.conventions, EXTRAS)
+    return pa.Table.from_batches(converter.batches(None)).to_pandas()
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_bars_carry_their_range_and_volume_and_any_price_as_written(tmp_path, header):
+    table = bars()
+    table.loc[[7, 20], "close"] = 0, -1
+    found = columns_of(write(tmp_path / "a.csv", table, header=header))
+    names = {"price": "close", "open": "open", "high": "high", "low": "low", "size": "volume"}
+    for name, written in names.items():
+        np.testing.assert_array_equal(found[name], table[written])
+    assert "contract" not in found
+
+
+@pytest.mark.parametrize(
+    ("name", "front", "back"),
+    [
+        ("instrument_id", 17077, 5602),
+        ("contract", "Mar", "Jun"),
+        ("Expiry", "2024-03-15", "2024-06-21"),
+        ("held", "ESH4", "ESM4"),
+    ],
+)
+def test_contracts_count_only_if_they_follow_one_another(tmp_path, name, front, back):
+    rolled = bars().assign(**{name: [front] * 40 + [back] * 20})
+    found = columns_of(write(tmp_path / "a.csv", rolled))
+    assert list(found["contract"]) == [str(front)] * 40 + [str(back)] * 20
+    assert set(found["symbol"]) == {"AAA"}
+    both = pd.concat([bars().assign(**{name: front}), bars(level=103).assign(**{name: back})])
+    assert "contract" not in columns_of(write(tmp_path / "b.csv", both))
+
+
+def test_sale_conditions_as_numbers_stay_whole(tmp_path):
+    codes = [[14, 41], [], [2], None] * 15 + [[37], [0]]
+    texts = [",".join(map(str, code or [])) for code in codes]
+    trades = points().assign(size=100)
+    for data in (
+        trades.assign(conditions=codes),
+        write(tmp_path / "a.csv", trades.assign(conditions=texts)),
+    ):
+        assert list(columns_of(data)["condition"]) == texts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,10 @@ from gpujump.hours.durations import format_duration, parse_duration
 from gpujump.panel.notes import counted
 from gpujump.panel.storage import on_host
 
-if TYPE_CHECKING:
-    from gpujump.panel.panel import Panel
-
 _GAP = "..."
 
 
-def as_text(panel: Panel) -> str:
+def as_text(panel: Any) -> str:
     """The headline, the corners of the array and the notes."""
     table = _corners(panel)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -27,7 +24,7 @@ def as_text(panel: Panel) -> str:
     return "\n".join([_headline(panel), *rows, *panel.notes.lines()])
 
 
-def as_html(panel: Panel) -> str:
+def as_html(panel: Any) -> str:
     """The same as `as_text`, with the user's text escaped."""
     rows = "".join(
         "<tr>"
@@ -41,7 +38,7 @@ def as_html(panel: Panel) -> str:
     )
 
 
-def _headline(panel: Panel) -> str:
+def _headline(panel: Any) -> str:
     rows, width = panel.shape
     text = f"Panel: {counted(rows, 'asset-day')} x {counted(width, 'interval')}"
     if panel.every is not None:
@@ -49,10 +46,12 @@ def _headline(panel: Panel) -> str:
     if rows:
         text += f", {counted(len(panel.names), 'symbol')}"
         text += f", {panel.dates.min()} to {panel.dates.max()} ({panel.tz})"
+    if len(panel._repairs):
+        text += f", {counted(len(panel._repairs), 'repair')}"
     return text
 
 
-def _corners(panel: Panel) -> list[list[str]]:
+def _corners(panel: Any) -> list[list[str]]:
     if not len(panel):
         return []
     rows, columns = _ends(len(panel), 3), _ends(panel.shape[1], 2)

@@ -78,6 +78,22 @@ def row_dates(dates: Any, codes: np.ndarray) -> np.ndarray:
     return days
 
 
+def row_prices(what: str, prices: Any, rows: int) -> np.ndarray:
+    """A positive price per row, or NaN."""
+    if prices is None:
+        return np.full(rows, np.nan)
+    try:
+        is_on_device = hasattr(prices, "__cuda_array_interface__")
+        values = np.array(prices.get() if is_on_device else prices, np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers, one for each row") from None
+    if values.shape != (rows,):
+        raise InputError(f"{what} must hold {rows} prices, one a row, not shape {values.shape}")
+    if (values <= 0).any() or np.isinf(values).any():
+        raise InputError(f"{what} must be positive and finite, or NaN where unknown")
+    return values
+
+
 def sort_keys(codes: np.ndarray, dates: np.ndarray) -> np.ndarray:
     """An integer per row that orders by symbol, then date."""
     return (codes.astype(np.int64) << 32) + dates.view(np.int64)

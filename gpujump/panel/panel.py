@@ -17,7 +17,9 @@ from gpujump.hours import zones
 from gpujump.hours.clock import Clock
 from gpujump.hours.durations import DAY, SECOND, Duration, parse_duration, parse_time_of_day
 from gpujump.panel import display, labels, storage
+from gpujump.panel.day_ends import DayEnds
 from gpujump.panel.notes import Notes
+from gpujump.panel.repair_log import RepairLog
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +44,10 @@ class Panel:
         The length of an interval, or None if it is unknown or varies (tick and business time).
     tz
         The time zone in which `intervals` reports.
+    open, close
+        The first and the last price that each row's returns span, or NaN where it is unknown.
+    repairs
+        A DataFrame of what reading changed or left out.
     notes
         What reading assumed, dropped and warned of.
 
@@ -60,6 +66,14 @@ class Panel:
     tz: str
     _clock: Clock
     notes: Notes = field(default_factory=Notes)
+    _ends: DayEnds = field(default_factory=lambda: DayEnds.unknown(0))
+    _repairs: RepairLog = field(default_factory=RepairLog)
+    _suspects: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    """The row and column of each return that may be a data error, in order."""
+
+    def __post_init__(self) -> None:
+        if len(self._ends.open) != len(self):
+            object.__setattr__(self, "_ends", DayEnds.unknown(len(self)))
 
     @classmethod
     def from_returns(
@@ -71,6 +85,8 @@ class Panel:
         every: Duration | None = None,
         open: str = "00:00",
         tz: str = "UTC",
+        open_prices: Any = None,
+        close_prices: Any = None,
     ) -> Panel:
         """Label an array of log returns. Rows keep their order, and floats are not copied.
 
@@ -86,6 +102,8 @@ class Panel:
             The length of an interval, the time of day at which the first one starts, and that
             time's zone. They only place jumps in time. Without `every`, the intervals are spread
             evenly from `open` to midnight.
+        open_prices, close_prices
+            The first and the last price of each row, from which a scan finds overnight gaps.
         """
         values = _as_returns(returns)
         rows, width = values.shape
@@ -106,12 +124,42 @@ class Panel:
             every=None if every is None else timedelta(microseconds=step // 1000),
             tz=tz,
             _clock=Clock.uniform(origins, np.arange(width + 1, dtype=np.int64) * step),
+            _ends=replace(
+                DayEnds.unknown(rows),
+                open=labels.row_prices("open_prices", open_prices, rows),
+                close=labels.row_prices("close_prices", close_prices, rows),
+            ),
         )
 
     @cached_property
     def symbols(self) -> np.ndarray:
         """The symbol of each row."""
         return np.array(self.names, dtype=object)[self.codes]
+
+    @property
+    def open(self) -> np.ndarray:
+        """The price at which each row's first return starts."""
+        return self._ends.open
+
+    @property
+    def close(self) -> np.ndarray:
+        """The price at which each row's last return ends."""
+        return self._ends.close
+
+    @property
+    def repairs(self) -> pd.DataFrame:
+        """A row per repair: ``symbol``, ``time``, ``kind``, ``value``, ``action`` and ``date``.
+
+        ``value`` is the price that was read, and ``date`` the trading date. A run of prices that
+        were mended alike is one repair, at the time of the first.
+        """
+        return self._repairs.to_frame(self.tz)
+
+    def _is_suspect(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Whether each of these returns may be a data error, though its prices were kept."""
+        width = self.shape[1]
+        cells = np.asarray(rows, np.int64) * width + columns
+        return np.isin(cells, self._suspects[:, 0] * width + self._suspects[:, 1])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -151,23 +199,46 @@ class Panel:
             names=tuple(self.names[code] for code in used),
             dates=self.dates[rows],
             _clock=self._clock.take(rows),
+            _ends=self._ends.take(rows),
+            _repairs=self._repairs_of(rows),
+            _suspects=self._suspects_of(rows),
         )
+
+    def _repairs_of(self, rows: np.ndarray | slice) -> RepairLog:
+        if not (len(self._repairs) and len(self)):
+            return self._repairs
+        kept = np.zeros(len(self), bool)
+        kept[rows] = True
+        return self._repairs.take(kept[self._repairs.owners(self.names, self.codes, self.dates)])
+
+    def _suspects_of(self, rows: np.ndarray | slice) -> np.ndarray:
+        if not len(self._suspects):
+            return self._suspects
+        old = np.arange(len(self))[rows]
+        firsts, stops = (np.searchsorted(self._suspects[:, 0], old, s) for s in ("left", "right"))
+        new = np.repeat(np.arange(len(old)), stops - firsts)
+        ranks = np.arange(len(new)) - np.searchsorted(new, new)
+        return np.column_stack([new, self._suspects[firsts[new] + ranks, 1]])
 
     def select(
         self, *, symbols: str | Iterable[str] | None = None, start: Any = None, end: Any = None
     ) -> Panel:
         """The rows of some symbols, from the date `start` to the date `end` inclusive."""
-        keep = np.ones(len(self), bool)
+        log = self._repairs
+        keep, repaired = np.ones(len(self), bool), np.ones(len(log), bool)
         if symbols is not None:
             wanted = {symbols} if isinstance(symbols, str) else set(symbols)
             for missing in sorted(wanted.difference(self.names)):
                 raise unknown("symbol", missing, self.names)
             keep &= np.array([name in wanted for name in self.names], bool)[self.codes]
+            repaired &= np.array([name in wanted for name in log.symbol], bool)
         if start is not None:
             keep &= self.dates >= labels.as_dates(start)
+            repaired &= log.date >= labels.as_dates(start)
         if end is not None:
             keep &= self.dates <= labels.as_dates(end)
-        return self[keep]
+            repaired &= log.date <= labels.as_dates(end)
+        return replace(self[keep], _repairs=log.take(repaired))
 
     def sorted(self) -> Panel:
         """The rows by symbol and date: the panel itself if they already are."""
@@ -198,6 +269,8 @@ class Panel:
         codes = np.concatenate([new[part.codes] for new, part in zip(recodes, parts, strict=True)])
         dates = np.concatenate([part.dates for part in parts])
         labels.check_distinct(codes, names, dates)
+        firsts = np.cumsum([0, *map(len, parts[:-1])])
+        suspects = [p._suspects + np.array([n, 0]) for p, n in zip(parts, firsts, strict=True)]
         return Panel(
             returns=np.concatenate([part.returns for part in parts]),
             codes=codes,
@@ -207,6 +280,9 @@ class Panel:
             tz=parts[0].tz,
             _clock=Clock.concat([part._clock for part in parts]),
             notes=Notes.merge(part.notes for part in parts),
+            _ends=DayEnds.concat([part._ends for part in parts]),
+            _repairs=RepairLog.concat([part._repairs for part in parts]),
+            _suspects=np.concatenate(suspects),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -218,7 +294,7 @@ class Panel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the panel to one file, whole or not at all. Only a saved panel is overwritten."""
-        storage.save(self, path)
+        storage.save(vars(self), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Panel:

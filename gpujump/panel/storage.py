@@ -1,4 +1,11 @@
-"""The file that `Panel.save` writes: a NumPy ``.npz`` archive with a JSON header."""
+"""The file that `Panel.save` writes: a NumPy ``.npz`` archive with a JSON header.
+
+It is an uncompressed zip with no pickled object. Its members are
+
+- ``gpujump-panel.json``, always first: version, names, every_us (or null), tz and notes;
+- ``returns``, ``codes`` and ``dates``, as on the Panel, and the three arrays of its `Clock`;
+- from version 2: ``ends_*`` (`DayEnds`), ``repairs_*`` (`RepairLog`) and ``suspects``.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +13,21 @@ import json
 import os
 import uuid
 import zipfile
+from collections.abc import Mapping
+from dataclasses import fields
 from datetime import timedelta
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 
 from gpujump.errors import InputError, resolving
 from gpujump.hours.clock import Clock
+from gpujump.panel.day_ends import DayEnds
 from gpujump.panel.notes import Notes
+from gpujump.panel.repair_log import RepairLog
 
-if TYPE_CHECKING:
-    from gpujump.panel.panel import Panel
-
-VERSION = 1
+VERSION = 2
 _HEADER = "gpujump-panel.json"
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -39,8 +47,8 @@ def is_saved_panel(path: str | os.PathLike[str]) -> bool:
     return start[:2] == b"PK" and start[30:] == _HEADER.encode()
 
 
-def save(panel: Panel, path: str | os.PathLike[str]) -> None:
-    """Write beside the target, then rename, so that a failure leaves the previous file."""
+def save(panel: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    """Write a panel's fields beside the target, then rename, so a failure leaves the old file."""
     if "://" in str(path):
         raise InputError(f"cannot save to {path}: save the panel to a local file and upload that")
     target = Path(path).expanduser().resolve()
@@ -59,18 +67,24 @@ def save(panel: Panel, path: str | os.PathLike[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _write(panel: Panel, file: IO[bytes]) -> None:
+def _write(panel: Mapping[str, Any], file: IO[bytes]) -> None:
     header = {
         "version": VERSION,
-        "names": panel.names,
-        "every_us": None if panel.every is None else panel.every // _MICROSECOND,
-        "tz": panel.tz,
-        "notes": panel.notes.to_dict(),
+        "names": panel["names"],
+        "every_us": None if panel["every"] is None else panel["every"] // _MICROSECOND,
+        "tz": panel["tz"],
+        "notes": panel["notes"].to_dict(),
     }
-    arrays = {"returns": on_host(panel.returns), "codes": panel.codes, "dates": panel.dates}
+    arrays = {
+        **{name: on_host(panel[name]) for name in ("returns", "codes", "dates")},
+        **vars(panel["_clock"]),
+        **{f"ends_{name}": values for name, values in vars(panel["_ends"]).items()},
+        **{f"repairs_{name}": values for name, values in panel["_repairs"].to_arrays().items()},
+        "suspects": panel["_suspects"],
+    }
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
-        for name, array in (arrays | vars(panel._clock)).items():
+        for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
 
@@ -109,7 +123,15 @@ def _read(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str, A
         clock.offsets.shape[1:] != (width + 1,)
     ):
         raise ValueError("its arrays differ in length")
-    return {
+    added: dict[str, Any] = {}
+    if header["version"] >= 2:
+        ends = {item.name: array(f"ends_{item.name}") for item in fields(DayEnds)}
+        log = {item.name: array(f"repairs_{item.name}") for item in fields(RepairLog)}
+        if set(map(len, ends.values())) != {rows} or len(set(map(len, log.values()))) > 1:
+            raise ValueError("its arrays differ in length")
+        added = {"_ends": DayEnds(**ends), "_repairs": RepairLog.from_arrays(log)}
+        added["_suspects"] = array("suspects")
+    return added | {
         "returns": returns,
         "codes": codes,
         "names": tuple(header["names"]),

@@ -85,6 +85,7 @@ def settle(
             sampling=options.sampling or "calendar",
             clean=options.clean,
             exchange=options.exchange,
+            repair=options.repair or "auto",
         )
         scheme, grid_notes = _with_grid(scheme, options, spacing)
         notes += grid_notes

@@ -11,7 +11,13 @@ from gpujump.hours.durations import DAY, Duration, format_duration, parse_durati
 from gpujump.hours.sessions import Calendar, Session
 
 SAMPLINGS = ("calendar", "fresh", "tick", "business")
-_CHOICES = {"bar_time": ("start", "end"), "clean": ("taq",), "sampling": SAMPLINGS}
+REPAIRS = ("auto", "none")
+_CHOICES = {
+    "bar_time": ("start", "end"),
+    "clean": ("taq",),
+    "sampling": SAMPLINGS,
+    "repair": REPAIRS,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +33,7 @@ class SamplingOptions:
     sampling: str | None = None
     ticks: int | None = None
     intervals: int | None = None
+    repair: str | None = None
 
     def __post_init__(self) -> None:
         for option, valid in _CHOICES.items():

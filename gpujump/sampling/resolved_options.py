@@ -27,6 +27,8 @@ class Scheme:
         The length of an interval; None in tick and business time.
     before, after
         How far a bar reaches before and after its stamp. Both are 0 for ticks.
+    repair
+        "auto", or "none" to keep every price as written, as a scheme stored without it did.
     """
 
     hours: Hours
@@ -40,6 +42,7 @@ class Scheme:
     intervals: int | None = None
     clean: str | None = None
     exchange: str | None = None
+    repair: str = "none"
 
     @property
     def needs_ticks(self) -> bool:

@@ -137,8 +137,8 @@ def test_version_1_example_still_opens():
 
 def test_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "future.npz", "w") as archive:
-        archive.writestr("gpujump-panel.json", json.dumps({"version": 2}))
-    with pytest.raises(InputError, match=r"version 2, newer.*upgrade"):
+        archive.writestr("gpujump-panel.json", json.dumps({"version": 3}))
+    with pytest.raises(InputError, match=r"version 3, newer.*upgrade"):
         Panel.load(tmp_path / "future.npz")
 
 

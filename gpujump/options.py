@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gpujump.errors import InputError, unknown
+from gpujump.errors import InputError, brief, unknown
 
 Call = tuple[str, dict[str, Any]]
 
@@ -92,9 +92,9 @@ def check_option_names(name: str, cls: type, given: Mapping[str, object]) -> Non
 def checked_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or value % 1 != 0 or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(f"{name} must be a whole number of at least {least}, not {brief(value)}")
     if value > most:
-        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
+        raise InputError(f"{name} must be at most {most:,}, not {brief(value)}")
     return int(value)
 
 
@@ -105,6 +105,14 @@ def format_value(value: object) -> str:
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def checked_share(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(
+            f"{name} must be a number between 0 and 1, such as 0.05, not {brief(value)}"
+        )
+    return float(value)
 
 
 def format_call(name: str, options: Any) -> str:
@@ -132,7 +140,9 @@ def conform(name: str, options: Any) -> None:
             words = [word for word in _literals(annotation) if isinstance(word, str)]
             if words and isinstance(given, str):
                 raise unknown(f"{key} of {name}", given, words)
-            raise InputError(f"{name}: {key} must be {describe_type(annotation)}, not {given!r}")
+            raise InputError(
+                f"{name}: {key} must be {describe_type(annotation)}, not {brief(given)}"
+            )
         object.__setattr__(options, key, value)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from gpujump.methods.base import JumpTest
 from gpujump.methods.registry import method_classes, parse_method
+from gpujump.methods.user_methods import UserMethod
 from gpujump.options import describe_type, format_value, option_types
 
 
@@ -18,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.name:
-        _describe(type(parse_method(args.name)))
+        chosen = parse_method(args.name)
+        if isinstance(chosen, UserMethod):
+            print(f"{chosen.name} ({chosen})\n\n{inspect.getdoc(chosen.function) or ''}")
+        else:
+            _describe(type(chosen))
         return 0
     for title, are_tests in (("Measures", False), ("Tests", True)):
         print(title)
@@ -30,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
                     print(f"  {'':<12}   {defaults}")
         print()
     print("Use one as NAME or NAME(option=value). `gpujump methods NAME` says more.")
+    print("Your own is MODULE:FUNCTION, marked with @gpujump.measure or @gpujump.jump_test.")
     return 0
 
 

@@ -34,6 +34,11 @@ class Method:
     def __str__(self) -> str:
         return format_call(self.name, self)
 
+    @property
+    def _identity(self) -> str:
+        """Text that differs between methods that give other numbers: the key of a cache."""
+        return repr(self)
+
     def _check(self) -> None:
         """Refuses impossible options, with `_require`. Their types are already right."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import importlib
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,23 +19,50 @@ from gpujump.methods.registry import Methods, label_methods
 from gpujump.panel import Panel
 from gpujump.panel.labels import sort_keys
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ROWS_INSPECTED = 16
+
+
+class Columns(dict[str, Any]):
+    """What `compute` returns: a dict from column name to array that knows its rows' labels."""
+
+    _labels: tuple[tuple[str, ...], np.ndarray, np.ndarray] | None = None
+    _index: pd.Index | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns as a pandas DataFrame, in host memory.
+
+        A Panel's rows are indexed by symbol and date, and a DataFrame's keep their index.
+        """
+        import pandas as pd
+
+        index, columns = self._index, dict(self)
+        if self._labels is not None:
+            names, codes, dates = self._labels
+            symbols = np.array(names, dtype=object)[codes]
+            index = pd.MultiIndex.from_arrays([symbols, dates], names=["symbol", "date"])
+        if any(hasattr(values, "__dask_graph__") for values in columns.values()):
+            (columns,) = importlib.import_module("dask").compute(columns)
+        on_host = {name: Backend().to_host(values) for name, values in columns.items()}
+        return pd.DataFrame(on_host, index=index)
 
 
 def compute(
     returns: Any, methods: Methods, backend: str = "auto", *, causal: bool = False
-) -> dict[str, Any]:
+) -> Columns:
     """Realized measures and jump tests, one value per row of log returns.
 
     Parameters
     ----------
     returns
-        A NumPy, CuPy or Dask array with a row per asset-day (1-D is one row), or a `Panel`. NaN
-        marks an interval that does not exist. Where a method looks across days, a bare array is
-        one asset's consecutive days. It is never changed.
+        A `Panel`, or an array with a row per asset-day (1-D is one row): NumPy, CuPy, Dask, or any
+        with DLPack or the CUDA array interface. NaN marks an interval that does not exist. Where a
+        method looks across days, a bare array is one asset's consecutive days. It is never changed.
     methods
-        Names such as ``"bns"`` or ``"bns(stagger=1)"``, objects such as ``BNS(stagger=1)``, or a
-        mapping from labels to either. They share one pass over the data.
+        Names such as ``"bns"`` or ``"bns(stagger=1)"``, objects such as ``BNS(stagger=1)``, your
+        own (see `measure` and `jump_test`), or a mapping from labels to these. They share one pass.
     backend
         "cuda", "cpu", "numpy", or "auto" for the fastest that works.
     causal
@@ -45,7 +72,8 @@ def compute(
     -------
     dict
         A float64 array of the input's kind per column: ``label`` for a measure, ``label_stat`` and
-        ``label_pvalue`` for a test. A row that cannot be measured or tested gives NaN.
+        ``label_pvalue`` for a test. A row that cannot be measured or tested gives NaN. Its
+        ``to_frame()`` is the same as a DataFrame, indexed by a panel's symbols and dates.
 
     Examples
     --------
@@ -57,7 +85,7 @@ def compute(
         raise InputError("no method was asked for; `gpujump methods` lists them")
     if hasattr(returns, "__dask_graph__"):
         lazy = importlib.import_module("gpujump.methods.dask_arrays")
-        return lazy.compute_lazily(returns, labelled, backend, causal=causal)
+        return Columns(lazy.compute_lazily(returns, labelled, backend, causal=causal))
 
     engine = get_backend(backend)
     if isinstance(returns, Panel):
@@ -69,10 +97,18 @@ def compute(
     columns = evaluate(rows, labelled, engine).columns
     home = get_backend("cuda") if is_device_array(rows.returns) else Backend()
     columns = {name: home.asarray(values) for name, values in columns.items()}
-    if order is None:
-        return columns
-    back = home.asarray(np.argsort(order))
-    return {name: values[back] for name, values in columns.items()}
+    if order is not None:
+        back = home.asarray(np.argsort(order))
+        columns = {name: values[back] for name, values in columns.items()}
+    return _labelled_like(returns, Columns(columns))
+
+
+def _labelled_like(returns: Any, columns: Columns) -> Columns:
+    if isinstance(returns, Panel):
+        columns._labels = returns.names, returns.codes, returns.dates
+    elif hasattr(returns, "columns") and hasattr(returns, "index"):
+        columns._index = returns.index
+    return columns
 
 
 def warn_if_column(matrix: Array) -> None:

@@ -87,7 +87,7 @@ def _stacked(matrix: Any, task: _ChunkTask) -> Any:
     from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
 
-    described = {label: str(method) for label, method in task.methods.items()}
+    described = {label: method._identity for label, method in task.methods.items()}
     name = f"gpujump-{tokenize(matrix.name, described, task.backend, task.causal)}"
     chunks = [(matrix.name, number, 0) for number in range(matrix.numblocks[0])]
     reach = reach_of(task.methods, task.causal)

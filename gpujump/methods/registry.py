@@ -9,8 +9,10 @@ from functools import cache, lru_cache
 from typing import TypeAlias
 
 from gpujump import methods as package
-from gpujump.errors import InputError, unknown
+from gpujump.errors import InputError, brief, unknown
 from gpujump.methods.base import Method, column_name
+from gpujump.methods.user_code import is_reference
+from gpujump.methods.user_methods import UserMethod, import_method
 from gpujump.options import check_option_names, parse_calls, split_label
 
 Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
@@ -29,13 +31,30 @@ def method_classes() -> dict[str, type[Method]]:
 
 
 def parse_method(method: str | Method) -> Method:
+    """The method that a caller asks for. "module:function" imports that module."""
+    if isinstance(method, str) and is_reference(method):
+        method = import_method(method)
+    if isinstance(method, UserMethod):
+        return method._as_it_is_now()
     if isinstance(method, Method):
         return method
     if isinstance(method, type) and issubclass(method, Method):
         return method()
+    if callable(method):
+        raise InputError(
+            f"{getattr(method, '__name__', 'the function')} is not a method yet; put "
+            "@gpujump.measure or @gpujump.jump_test above its definition"
+        )
     if not isinstance(method, str):
-        raise InputError(f"a method is a string like 'bns' or an object like BNS(), not {method!r}")
+        raise InputError(
+            f"a method is a string like 'bns' or an object like BNS(), not {brief(method)}"
+        )
     return _parse_text(method)
+
+
+def stored_method(text: str) -> Method | None:
+    """The built-in method of a text from a file; None for a user's, which is never imported."""
+    return None if is_reference(text) else _parse_text(text)
 
 
 @lru_cache(maxsize=256)
@@ -54,7 +73,7 @@ def label_methods(methods: Methods) -> dict[str, Method]:
     """Takes NAME, NAME(options), LABEL=NAME(options) and objects, or a mapping from labels."""
     if isinstance(methods, Mapping):
         pairs = [(str(label), parse_method(method)) for label, method in methods.items()]
-    elif isinstance(methods, Iterable) and not isinstance(methods, str):
+    elif isinstance(methods, Iterable) and not isinstance(methods, str) and not _is_data(methods):
         pairs = [_with_label(method) for method in methods]
     else:
         pairs = [_with_label(methods)]
@@ -68,6 +87,11 @@ def label_methods(methods: Methods) -> dict[str, Method]:
                     f"give one a label of its own, as in 'other={method}'"
                 )
     return dict(pairs)
+
+
+def _is_data(methods: object) -> bool:
+    """Whether the returns were given where the methods belong."""
+    return getattr(methods, "ndim", 1) != 1
 
 
 def _with_label(method: str | Method) -> tuple[str, Method]:

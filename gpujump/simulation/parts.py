@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, brief
 from gpujump.options import conform, format_value
 
 
@@ -39,7 +39,7 @@ class Part:
     def _require(self, option: str, holds: bool, wanted: str) -> None:
         if not holds:
             value = getattr(self, option)
-            raise InputError(f"{self.name}: {option} must be {wanted}, not {value!r}")
+            raise InputError(f"{self.name}: {option} must be {wanted}, not {brief(value)}")
 
     def _positive(self, *options: str) -> None:
         for option in options:

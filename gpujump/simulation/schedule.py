@@ -10,7 +10,7 @@ from numbers import Real
 
 import numpy as np
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, brief
 from gpujump.hours.durations import (
     DAY,
     SECOND,
@@ -107,7 +107,8 @@ def _nanoseconds(option: str, length: Length) -> int:
         return parse_duration(length)  # type: ignore[arg-type]
     except (ValueError, OverflowError):
         raise InputError(
-            f"{option} must be a positive length of time such as 5min, 30s or 6.5h, not {length!r}"
+            f"{option} must be a positive length of time such as 5min, 30s or 6.5h, "
+            f"not {brief(length)}"
         ) from None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from gpujump.errors import InputError, unknown
+from gpujump.errors import InputError, brief, unknown
 from gpujump.options import Call, parse_calls
 from gpujump.simulation.parts import Part, is_list
 from gpujump.simulation.presets import PARTS, PRESETS
@@ -27,12 +27,14 @@ def parse_parts(spec: Any) -> list[Part]:
         return [PARTS[name](**options) for call in _calls(spec) for name, options in _expand(*call)]
     if isinstance(spec, Mapping):
         if not isinstance(spec.get("name"), str):
-            raise InputError(f"{dict(spec)} needs a name, such as name = 'll1f'")
+            raise InputError(f"{brief(dict(spec))} needs a name, such as name = 'll1f'")
         given = {key: value for key, value in spec.items() if key != "name"}
         return [PARTS[name](**options) for name, options in _expand(spec["name"], given)]
     if is_list(spec):
         return [part for item in spec for part in parse_parts(item)]
-    raise InputError(f"{spec!r} is no model, jump or friction; write one as 'noise(ratio=0.01)'")
+    raise InputError(
+        f"{brief(spec)} is no model, jump or friction; write one as 'noise(ratio=0.01)'"
+    )
 
 
 def _expand(name: str, options: dict[str, Any]) -> list[Call]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
-from gpujump.errors import InputError
+from gpujump.errors import InputError, brief
 from gpujump.hours import zones
 from gpujump.hours.clock import Clock
 from gpujump.hours.durations import DAY, format_time_of_day
@@ -215,7 +215,7 @@ def _weekdays(start: Any, days: int) -> np.ndarray:
     first = labels.as_dates(start)
     if first.ndim or not _FIRST_DATE <= first <= _LAST_DATE:
         raise InputError(
-            f"start must be one date from {_FIRST_DATE} to {_LAST_DATE}, not {start!r}"
+            f"start must be one date from {_FIRST_DATE} to {_LAST_DATE}, not {brief(start)}"
         )
     most = int(np.busday_count(first, _LAST_DATE + np.timedelta64(1, "D")))
     if days > most:

@@ -10,9 +10,9 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.errors import InputError, unknown
+from gpujump.options import checked_share
 from gpujump.simulation.studies import estimates, indices
 from gpujump.simulation.studies.display import Displayed, Sections
-from gpujump.simulation.studies.grid import checked_share
 
 if TYPE_CHECKING:
     import pandas as pd

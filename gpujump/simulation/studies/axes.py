@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, brief
 from gpujump.options import split_label
 from gpujump.simulation.parts import is_list
 
 _SWEEP = re.compile(r"(\w+)\s*=\s*\{([^{}]*)\}")
+_MODULE = re.compile(r"^[^(=]*:")
 
 
 def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
@@ -32,7 +33,7 @@ def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
     for template, entry in pairs:
         several = isinstance(entry, list | tuple)
         if several and not combine:
-            raise InputError(f"{entry!r} is a list inside a list; give its entries one by one")
+            raise InputError(f"{brief(entry)} is a list inside a list; give its entries one by one")
         for label, parts in _expand(template, list(entry) if several else [entry]):
             if label in found:
                 raise InputError(
@@ -60,7 +61,7 @@ def _spelling(part: Any) -> str:
     if isinstance(part, Mapping):
         options = ", ".join(f"{key}={value}" for key, value in part.items() if key != "name")
         return f"{part.get('name')}({options})".removesuffix("()")
-    return "none" if part is None else str(part).strip()
+    return "none" if part is None else _MODULE.sub("", str(part).strip())
 
 
 def _variants(part: Any) -> list[tuple[Any, dict[str, str]]]:

@@ -35,7 +35,7 @@ class Cell:
     @property
     def description(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return json.dumps({"gpujump": __version__, **values}, default=repr)
+        return json.dumps({"gpujump": __version__, **values}, default=_identity)
 
     @property
     def paths(self) -> int:
@@ -65,6 +65,10 @@ class Cell:
     def without_jumps(self) -> Cell:
         parts = tuple(part for part in self.design.parts if not isinstance(part, Jumps))
         return replace(self, design=Design(parts))
+
+
+def _identity(value: object) -> str:
+    return getattr(value, "_identity", None) or repr(value)
 
 
 def estimated_power(method: Method) -> float | None:

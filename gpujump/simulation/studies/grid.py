@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
@@ -12,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpujump.errors import InputError, unknown
+from gpujump.errors import InputError, brief, unknown
 from gpujump.methods.registry import parse_method
-from gpujump.options import checked_count
+from gpujump.options import checked_count, checked_share
 from gpujump.simulation.design import Design
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Schedule
@@ -75,16 +74,10 @@ def load_grid(source: GridSource, overrides: Mapping[str, Any]) -> Grid:
     if source is None or isinstance(source, Mapping):
         return _checked({**(source or {}), **overrides})
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a grid is the path of a TOML file or a mapping, not {source!r}")
+        raise InputError(f"a grid is the path of a TOML file or a mapping, not {brief(source)}")
     written = _read(Path(source).expanduser())
     with _at(os.fspath(source)):
         return _checked({**written, **overrides})
-
-
-def checked_share(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}")
-    return float(value)
 
 
 def _read(path: Path) -> dict[str, Any]:

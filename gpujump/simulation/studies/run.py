@@ -1,19 +1,17 @@
-"""Runs the cells of a grid on Dask and stores each as it finishes."""
+"""Runs the cells of a grid, here or on a cluster, and stores each as it finishes."""
 
 from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from gpujump.cluster import Runner, active_client, open_runner
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import BACKENDS, get_backend
-from gpujump.engine.cluster import Runner, active_client, open_runner
-from gpujump.engine.threads import default_threads, mark_nested
 from gpujump.simulation.studies import figures, tally
 from gpujump.simulation.studies.cell import Cell
 from gpujump.simulation.studies.grid import Grid, GridSource, load_grid
@@ -52,7 +50,7 @@ def study(
     backend : {"auto", "cuda", "cpu", "numpy"}
     workers, scheduler : optional
         Start a local Dask cluster of this many processes, or join the one at this address. With
-        neither, cells run on the active Dask client, or else on Dask's local threads.
+        neither, cells run on the active Dask client, or else on threads.
     progress : bool, optional
         By default there is a progress bar in a terminal and in a notebook.
     **keys
@@ -116,11 +114,11 @@ class StudyRunner:
 
         shown = {"unit": "day", "unit_scale": True, "leave": False, "disable": not self.progress}
         with tqdm(desc=label, total=days, **shown) as bar:
-            if self.cluster.remote:
-                self.cluster.each(run_task, tasks, label, collect)
-            else:
-                threads = 1 if self.local.name == "cuda" else default_threads()
-                _on_local_dask(tasks, collect, threads)
+            if self.cluster.remote or self.local.name != "cuda":
+                self.cluster.each(run_task, tasks, collect)
+            else:  # each task fills the GPU
+                for task in tasks:
+                    collect(run_task(task))
 
 
 @contextmanager
@@ -139,26 +137,3 @@ def open_study_runner(
     store = None if out is None else CellStore(out)
     with open_runner(workers=workers, scheduler=scheduler, gpus=gpus, progress=False) as cluster:
         yield StudyRunner(cluster, store, backend, local, progress)
-
-
-def _on_local_dask(tasks: Sequence[Task], collect: Callable[[Tally], None], threads: int) -> None:
-    """Hands the tallies to `collect` in order, so that their sums are reproducible."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    from dask.threaded import get
-
-    def collect_next(part: Tally, _previous: None = None) -> None:
-        collect(part)
-
-    # With a task on every core, kernels need no threads of their own.
-    saturated = len(tasks) >= threads > 1
-    with ThreadPoolExecutor(threads, initializer=mark_nested if saturated else None) as pool:
-        # Dask's bookkeeping grows with its graph, so a long study is many short graphs.
-        length = 64 * threads
-        for first in range(0, len(tasks), length):
-            graph: dict[Any, Any] = {}
-            for k, task in enumerate(tasks[first : first + length]):
-                graph["tally", k] = (partial(run_task, task),)
-                earlier = [("collect", k - 1)] if k else []
-                graph["collect", k] = (collect_next, ("tally", k), *earlier)
-            get(graph, ("collect", len(graph) // 2 - 1), pool=pool)

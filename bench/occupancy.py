@@ -13,10 +13,10 @@ from gpujump.engine.backend import Backend
 from gpujump.engine.cuda import Module, shared_bytes, team_size
 from gpujump.engine.kernel import Kernel, Launch, all_kernels
 from gpujump.engine.plan import Plan
-from gpujump.engine.resources import ARCHITECTURES, compile_for
 from gpujump.engine.row_plan import ROW_PLAN, launch_of
 from gpujump.engine.rows import Rows
 from gpujump.methods.registry import parse_method
+from tests.cuda.nvrtc import ARCHITECTURES, compile_for
 
 # Per multiprocessor: warps, blocks, KiB of shared memory, and bytes of it reserved per block
 # (CUDA C++ Programming Guide, compute capabilities). All have 65,536 registers.
@@ -40,7 +40,9 @@ def occupancy(launch: Launch, registers: int, architecture: int) -> float:
 
 
 def _line(label: str, kernel: Kernel, launch: Launch) -> list[str]:
-    found = {sm: compile_for(Module.for_launch(kernel, launch), sm) for sm in ARCHITECTURES}
+    found = {
+        sm: compile_for(Module.for_launch(kernel, launch).source(), sm) for sm in ARCHITECTURES
+    }
     return [
         label,
         np.dtype(launch.dtype).name,

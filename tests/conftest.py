@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -7,7 +6,9 @@ from hypothesis import HealthCheck, settings
 
 from gpujump import BackendError
 from gpujump.engine.choice import get_backend
-from tests.cuda import cupy_double
+from tests.cuda import virtual_gpu
+
+NO_VIRTUAL_GPU = virtual_gpu.install()
 
 settings.register_profile(
     "seeded",
@@ -40,11 +41,11 @@ def cpu():
 
 @pytest.fixture
 def device():
-    """An emulated GPU behind the real `cuda` backend."""
-    if not shutil.which("g++") and not os.environ.get("CI"):
-        pytest.skip("the lane emulator needs g++")
-    with cupy_double.installed() as emulated:
-        yield emulated
+    """The virtual GPU, under the real CuPy. In CI its absence is a failure, never a skip."""
+    if NO_VIRTUAL_GPU and not os.environ.get("CI"):
+        pytest.skip(NO_VIRTUAL_GPU)
+    with virtual_gpu.plugged_in() as plugged:
+        yield plugged
 
 
 @pytest.fixture(params=["numpy", "cpu", "cuda"])
@@ -52,4 +53,12 @@ def backend(request):
     """The name of each backend in turn."""
     if request.param != "numpy":
         request.getfixturevalue({"cpu": "cpu", "cuda": "device"}[request.param])
+    return request.param
+
+
+@pytest.fixture(params=["numpy", "cpu"])
+def host_backend(request):
+    """`backend` without `cuda`, for a test whose many plans would each cost a compilation."""
+    if request.param == "cpu":
+        request.getfixturevalue("cpu")
     return request.param

@@ -15,8 +15,8 @@ from gpujump.engine.kernel import Array, Kernel, Launch, c_type
 from gpujump.engine.sources import with_includes
 from gpujump.errors import BackendError
 
-# The second lets lambdas go without a __device__ mark.
-COMPILE_OPTIONS = ("--std=c++17", "-default-device")
+# CuPy adds --device-as-default-execution-space, which lets lambdas go without a __device__ mark.
+COMPILE_OPTIONS = ("--std=c++17",)
 
 _TEAM_BYTES = 64  # the shared memory that a Team keeps for itself: see cuda/entry.cu
 _SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
@@ -123,7 +123,7 @@ class CudaBackend(Backend):
 
     def _compile(self, module: Module, _device: int) -> Any:
         compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)
-        return compiled.get_function("gj_kernel")
+        return compiled.get_function(f"gj_{module.kernel.name}")
 
     def launch(self, kernel: Kernel, launch: Launch) -> None:
         if launch.items == 0:

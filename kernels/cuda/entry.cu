@@ -9,14 +9,12 @@
 
 #include "cuda/team.h"
 
-#ifndef GJ_EMULATED
 extern __shared__ __align__(16) char gj_shared[];
-#endif
 
 // Shared memory starts with the Team's partial results.
 #define GJ_KERNEL(Name)                                                                     \
   extern "C" __global__ void __launch_bounds__(Team::kWarp * Team::kMostWarps, 1)           \
-      gj_kernel(const Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {    \
+      gj_##Name(const Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {    \
     Team team{int(threadIdx.x), int(blockDim.x), reinterpret_cast<u64*>(gj_shared)};        \
     char* scratch = GJ_GLOBAL_SCRATCH ? spill + blockIdx.x * scratch_bytes                  \
                                       : gj_shared + Team::kMostWarps * sizeof(u64);         \

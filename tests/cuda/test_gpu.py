@@ -1,4 +1,4 @@
-"""Proof 4: on a real GPU (`pytest -m gpu`), every kernel and method agrees with NumPy."""
+"""On a real GPU (`pytest -m gpu`), every kernel and method agrees with NumPy."""
 
 import numpy as np
 import pytest
@@ -47,5 +47,5 @@ def test_host_arrays_stream_in_blocks(gpu, monkeypatch):
     check_methods(gpu, ["rv", "bns"], (5000, 390))
 
 
-def test_these_checks_themselves_run_on_the_emulator(device):
+def test_these_checks_themselves_run_on_the_virtual_gpu(device):
     check_methods(get_backend("cuda"), list(method_classes()), (3, 78))

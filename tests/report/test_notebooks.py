@@ -47,8 +47,8 @@ def test_they_run(tmp_path, monkeypatch):
     assert ("No GPU was found" in verdict) == (get_backend().name != "cuda")
 
 
-def test_the_gpu_check_on_an_emulated_gpu(device, capsys):
-    """Its GPU branch, on tiny arrays. `doctor` has its own tests, and cannot see the emulator."""
+def test_the_gpu_check_on_the_virtual_gpu(device, capsys):
+    """Its GPU branch, on tiny arrays. `doctor` has its own tests, and cannot see it."""
     doctor = SimpleNamespace(run=lambda *_, **__: CompletedProcess("", 0, "", ""))
     tiny = dict.fromkeys(["PARITY_DAYS", "GPU_DAYS", "CPU_DAYS", "NUMPY_DAYS"], 4)
     names = {}

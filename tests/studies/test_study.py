@@ -182,9 +182,8 @@ def test_backends_agree(backend):
 
 def test_what_leaves_the_device_does_not_grow_with_the_days(device):
     def downloaded(days):
-        device.events.clear()
         gj.study(TINY, methods=["bns", "bv"], days=days, backend="cuda")
-        return sum(size for kind, _, size in device.events if kind == "download")
+        return device.counts().bytes_out
 
     assert 0 < downloaded(8) == downloaded(16)
 

@@ -93,16 +93,17 @@ class Recipe:
 
     def _regress(self, count: Array, squares: Array, logs: Array, backend: Backend) -> Array:
         assert self.design is not None
-        xp, slots, shape = backend.xp, len(self.design), count.shape
+        slots, shape = len(self.design), count.shape
+        count, squares, logs = map(backend.to_host, (count, squares, logs))
         together = self.period * shape[1] if slots > shape[1] else slots
         count, squares, logs = (x.reshape(-1, together)[:, :slots] for x in (count, squares, logs))
-        regression = regressors.Regression(backend.asarray(regressors.basis(self.design)), xp)
-        fit = xp.full((len(count), together), np.nan)
+        regression = regressors.Regression(regressors.basis(self.design))
+        fit = np.full((len(count), together), np.nan)
         if self.estimator == "ols":
             fit[:, :slots] = regression.least_squares(logs, count)
         else:
             fit[:, :slots] = regression.likelihood(squares, count)
-        return fit.reshape(shape)
+        return backend.asarray(fit.reshape(shape))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
 from gpujump.engine.intraday.stream import alike
 from gpujump.engine.kernel import Array
@@ -90,30 +89,31 @@ def autocorrelation(
             tested = counted.sum(axis=1).astype(np.float64)
             found = flags.detect_in(block, ratios, tested, method.critical, alpha, engine)
             counted[found.jump_row, found.jump_column] = False
-        sizes = engine.xp.abs(block.returns.astype(np.float64) / factor) ** power
-        series = engine.xp.where(counted, sizes, np.nan).ravel()
-        return _gappy_autocorrelation(series, block.starts * block.width, int(longest), engine)
+        # The transforms run on the host: on a device they would need cuFFT.
+        returns, factor, counted = map(engine.to_host, (block.returns, factor, counted))
+        series = np.where(counted, np.abs(returns / factor.astype(float)) ** power, np.nan).ravel()
+        return _gappy_autocorrelation(series, block.starts * block.width, int(longest))
 
     columns = pd.RangeIndex(1, longest + 1, name="lag")
     return pd.DataFrame(per_asset(rows, estimate, engine), symbols, columns)
 
 
-def _gappy_autocorrelation(series: Array, starts: np.ndarray, lags: int, backend: Backend) -> Array:
+def _gappy_autocorrelation(series: np.ndarray, starts: np.ndarray, lags: int) -> np.ndarray:
     """[assets, lags], by FFT for assets of like length at a time. NaN does not count."""
-    xp, lengths = backend.xp, np.diff(starts)
-    result, doublings = xp.empty((len(lengths), lags)), np.frexp(lengths + lags)[1]
+    lengths = np.diff(starts)
+    result, doublings = np.empty((len(lengths), lags)), np.frexp(lengths + lags)[1]
     for assets in alike(doublings, cost=lengths):
-        size, at = 1 << int(doublings[assets[0]]), xp.arange(int(lengths[assets].max()))
-        first, end = (backend.asarray(starts[k, None]) for k in (assets, assets + 1))
-        values = series[xp.minimum(first + at, end - 1)]
+        size, at = 1 << int(doublings[assets[0]]), np.arange(int(lengths[assets].max()))
+        first, end = (starts[k, None] for k in (assets, assets + 1))
+        values = series[np.minimum(first + at, end - 1)]
         counted = (first + at < end) & (values == values)
-        mean = xp.where(counted, values, 0).sum(axis=1) / counted.sum(axis=1)
-        spectra = xp.fft.rfft(
-            xp.stack([xp.where(counted, values - mean[:, None], 0), counted]), size
+        mean = np.where(counted, values, 0).sum(axis=1) / counted.sum(axis=1)
+        spectra = np.fft.rfft(
+            np.stack([np.where(counted, values - mean[:, None], 0), counted]), size
         )
-        products, pairs = xp.fft.irfft(xp.abs(spectra) ** 2, size)[:, :, : lags + 1]
-        covariance = xp.where(pairs > 0.5, products / xp.rint(pairs), np.nan)
-        result[backend.asarray(assets)] = covariance[:, 1:] / covariance[:, :1]
+        products, pairs = np.fft.irfft(np.abs(spectra) ** 2, size)[:, :, : lags + 1]
+        covariance = np.where(pairs > 0.5, products / np.rint(pairs), np.nan)
+        result[assets] = covariance[:, 1:] / covariance[:, :1]
     return result
 
 

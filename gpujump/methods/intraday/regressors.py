@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gpujump.engine.kernel import Array
 from gpujump.errors import InputError
 
 WEEK = 7
@@ -74,32 +73,32 @@ def basis(regressors: np.ndarray) -> np.ndarray:
 
 
 class Regression:
-    """Fits many sets of slots at once. Arguments and results are [sets, slots]."""
+    """Fits many sets of slots at once, on the host. Arguments and results are [sets, slots]."""
 
-    def __init__(self, orthonormal: Array, xp: Any) -> None:
-        self._x, self._xp = orthonormal, xp
+    def __init__(self, orthonormal: np.ndarray) -> None:
+        self._x = orthonormal
         self._products = (orthonormal[:, :, None] * orthonormal[:, None, :]).reshape(
             len(orthonormal), -1
         )
 
-    def least_squares(self, sums: Array, weights: Array) -> Array:
+    def least_squares(self, sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The fit to `sums / weights`, weighted."""
-        xp, size = self._xp, self._x.shape[1]
+        size = self._x.shape[1]
         # The ridge settles directions that only slots with no data would tell apart.
-        ridge = 1e-9 * (weights.mean(axis=1) + 1e-9)[:, None, None] * xp.eye(size)
+        ridge = 1e-9 * (weights.mean(axis=1) + 1e-9)[:, None, None] * np.eye(size)
         gram = (weights @ self._products).reshape(-1, size, size) + ridge
-        return xp.linalg.solve(gram, (sums @ self._x)[:, :, None])[:, :, 0] @ self._x.T
+        return np.linalg.solve(gram, (sums @ self._x)[:, :, None])[:, :, 0] @ self._x.T
 
-    def likelihood(self, squares: Array, count: Array) -> Array:
+    def likelihood(self, squares: np.ndarray, count: np.ndarray) -> np.ndarray:
         """The log scale that makes normal values with these sums of squares most likely."""
-        xp, seen = self._xp, count > 0
-        start = count * xp.log(xp.where(seen, squares / count, 1)) / 2
+        seen = count > 0
+        start = count * np.log(np.where(seen, squares / count, 1)) / 2
         fit = self.least_squares(start, count) * seen
         for _ in range(_MOST_NEWTON_STEPS):
-            standardised = squares * xp.exp(-2 * fit)
+            standardised = squares * np.exp(-2 * fit)
             step = self.least_squares((standardised - count) / 2, standardised) * seen
-            largest = xp.abs(step).max(axis=1, keepdims=True)
-            fit = fit + step / xp.maximum(largest, 1)
+            largest = np.abs(step).max(axis=1, keepdims=True)
+            fit = fit + step / np.maximum(largest, 1)
             if not (largest > 1e-12).any():
                 break
         return fit

@@ -5,6 +5,17 @@ from gpujump.sampling.gathered_prices import Partial
 from gpujump.sampling.infer_options import settle
 from gpujump.sampling.options import SamplingOptions
 from gpujump.sampling.prices_to_panel import gather, sample
+from gpujump.sampling.repair.thresholds import CONTEXT_DAYS, needs_evidence
 from gpujump.sampling.resolved_options import Scheme
 
-__all__ = ["Partial", "SamplingOptions", "Scheme", "gather", "review", "sample", "settle"]
+__all__ = [
+    "CONTEXT_DAYS",
+    "Partial",
+    "SamplingOptions",
+    "Scheme",
+    "gather",
+    "needs_evidence",
+    "review",
+    "sample",
+    "settle",
+]

@@ -89,6 +89,17 @@ class SamplingOptions:
     @property
     def columns(self) -> tuple[str, ...]:
         """The optional columns worth reading."""
+        wanted: tuple[str, ...] = ("open",) if self.repair == "none" else ("open", "contract")
         if self.clean:
-            return ("open", "size", "bid", "ask", "exchange", "condition", "correction")
-        return ("open", "size") if self.sampling == "business" else ("open",)
+            return (*wanted, "size", "bid", "ask", "exchange", "condition", "correction")
+        return (*wanted, "size") if self.sampling == "business" else wanted
+
+    @property
+    def bar_columns(self) -> tuple[str, ...]:
+        """More columns to read where rows are not trades or quotes."""
+        return () if self.repair == "none" else ("size",)
+
+    @property
+    def evidence(self) -> tuple[str, ...]:
+        """Columns that are looked at only in the rows that `needs_evidence` marks."""
+        return () if self.repair == "none" else ("high", "low")

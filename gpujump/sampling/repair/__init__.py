@@ -1,0 +1,1 @@
+"""Finds and mends the faults of vendors' data. `mending.mend` names the rules in order."""

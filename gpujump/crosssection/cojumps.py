@@ -2,89 +2,127 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 import numpy as np
+import pyarrow as pa
 
-_MIN_COJUMP = 2
-_CAPPING_ROUNDS, _HABIT_DATES = 4, 50
+from gpujump.crosssection.date_sums import DateSums
+from gpujump.crosssection.independence import expected_counts, find_cojumps
+from gpujump.crosssection.market import Market
 
+if TYPE_CHECKING:
+    from gpujump.panel import Panel
 
-def find_cojumps(
-    counts: np.ndarray, trading: np.ndarray, wanted: np.ndarray, *, alpha: float, causal: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The intervals in which more assets jumped than independence allows.
+CLEAR_JUMPS = "market:clear_jumps"
+"""By date and interval, the jumps whose p-value is within `clear_level`."""
 
-    Null hypothesis: assets jump independently, at a rate that is the product of an unknown
-    factor for the date and one for the time of day. So neither a busy day nor a habit of jumping
-    at the open makes a cojump. Given a date's total of K jumps, the count in an interval is then
-    beta-binomial(K, a, b), as in a Polya urn:
-
-    - a is 1 plus the jumps at that time of day on other dates, their cojumps capped, and at
-      least the mean of that over the day;
-    - b is the same, summed over the date's other intervals, plus the number of other dates. That
-      last term is an exponential prior on the date's factor: it lets two of two assets count as
-      a cojump if both seldom jump.
-
-    The tail probability is multiplied by the date's number of intervals (Bonferroni), so `alpha`
-    bounds the share of dates with a false cojump.
-
-    Parameters
-    ----------
-    counts, trading
-        For each date, in order, and interval: the assets that jumped, and whether any was tested.
-    wanted
-        Which dates to test.
-    causal
-        Whether "other dates" means only earlier ones.
-
-    Returns
-    -------
-    The date's row, the interval, the count expected under the null, and the adjusted p-value.
-    """
-    counts = counts.astype(np.int64)
-    other_dates = _on_other_dates(trading.max(axis=1).astype(np.int64), causal)
-    weights = _time_of_day(counts, trading, other_dates, causal)
-    rows, columns = np.nonzero((counts >= _MIN_COJUMP) & wanted[:, None])
-    count, total = counts[rows, columns], counts.sum(axis=1)[rows]
-    intervals, all_weights = trading.sum(axis=1)[rows], weights.sum(axis=1)[rows]
-    a = np.maximum(weights[rows, columns], all_weights / intervals)
-    b = np.maximum(all_weights - a + other_dates[rows], 1)
-    expected = total * a / (a + b)
-
-    pvalues = np.ones(len(rows))
-    # A tail is at least its first term, which rules out nearly every interval.
-    possible = (count > expected) & (_beta_binomial(count, total, a, b) * intervals < alpha)
-    for i in np.flatnonzero(possible):
-        tail = _beta_binomial(np.arange(count[i], total[i] + 1), total[i], a[i], b[i])
-        pvalues[i] = tail.sum() * intervals[i]
-    found = pvalues < alpha
-    return rows[found], columns[found], expected[found], pvalues[found]
+_MEANS_SHARE = 0.8  # of alpha, on a date that has both tests
 
 
-def _on_other_dates(values: np.ndarray, causal: bool) -> np.ndarray:
-    return (np.cumsum(values, axis=0) if causal else values.sum(axis=0)) - values
+def clear_level(alpha: float, assets: np.ndarray) -> np.ndarray:
+    """So low that, however the assets are correlated, two false alarms reach it on at most a share
+    `alpha` of dates. That is Markov's inequality."""
+    return 2 * alpha / np.maximum(assets, 2)
 
 
-def _time_of_day(
-    counts: np.ndarray, trading: np.ndarray, other_dates: np.ndarray, causal: bool
-) -> np.ndarray:
-    """For each date and interval, 1 plus the ordinary jumps at that time on other dates.
+@dataclass(frozen=True)
+class Cojumps:
+    """In order of date and interval."""
 
-    One wide cojump can outnumber a month of ordinary jumps, and would make every other time of
-    day look quiet. So counts are capped at a multiple of what the rest of their date suggests:
-    loosely while there are too few dates to know a habit from an event.
-    """
-    multiple = 2 + _HABIT_DATES / np.maximum(other_dates[:, None], 1)
-    ordinary = counts
-    for _ in range(_CAPPING_ROUNDS):
-        weights = np.where(trading, _on_other_dates(ordinary, causal) + 1, 0)
-        odds = weights / np.maximum(weights.sum(axis=1, keepdims=True) - weights, 1)
-        expected = odds * (ordinary.sum(axis=1, keepdims=True) - ordinary + 1)
-        ordinary = np.minimum(counts, (multiple * expected + 3).astype(np.int64))
-    return np.where(trading, _on_other_dates(ordinary, causal) + 1, 0)
+    dates: np.ndarray
+    intervals: np.ndarray
+    counts: np.ndarray
+    """The assets that show the jump by themselves, which may be none."""
+    assets: np.ndarray
+    expected: np.ndarray
+    pvalues: np.ndarray
+    moves: np.ndarray
+    """The universe's mean return."""
 
+    @classmethod
+    def find(
+        cls,
+        sums: DateSums,
+        market: Market | None,
+        wanted: np.ndarray,
+        *,
+        alpha: float,
+        causal: bool,
+    ) -> Cojumps:
+        """The cojumps of the dates `wanted`. Of `sums` it reads the assets that are ``trading``,
+        their ``jumps`` and the `CLEAR_JUMPS`.
 
-def _beta_binomial(k: np.ndarray, n: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The probability of exactly `k`. scipy.stats has it, but is slow to import."""
-    from scipy.special import betaln
+        The null hypothesis is that prices diffuse with any correlation, and jump independently.
+        Two tests share `alpha`: one of the universe's mean return, and one of the number of clear
+        jumps, which finds a few assets that leap together in any direction. Without a `market`,
+        the null is that even false alarms are independent, and all jumps are counted.
+        """
+        jumps, trading = sums.arrays["jumps"], sums.arrays["trading"]
+        is_wanted, tested = np.isin(sums.dates, wanted), trading > 0
+        counted = jumps if market is None else sums.by_interval(CLEAR_JUMPS, jumps.shape[1])
+        *cells, _, of_count = find_cojumps(counted, tested, is_wanted, alpha=alpha, causal=causal)
+        pvalues, moves = np.full((2, *jumps.shape), np.nan)
+        pvalues[*cells] = of_count
+        if market is not None:
+            date = np.searchsorted(market.dates, sums.dates)
+            moves, of_mean = market.universe.returns[date], market.universe.pvalues[date]
+            pvalues[~np.isnan(moves).all(axis=1)] /= 1 - _MEANS_SHARE
+            pvalues = np.fmin(pvalues, of_mean / _MEANS_SHARE)
+        rows, columns = np.nonzero((pvalues < alpha) & tested & is_wanted[:, None])
+        return cls(
+            sums.dates[rows],
+            columns.astype(np.int64),
+            jumps[rows, columns].astype(np.int64),
+            trading[rows, columns].astype(np.int64),
+            expected_counts(jumps, tested, rows, columns, causal),
+            pvalues[rows, columns],
+            moves[rows, columns],
+        )
 
-    return np.exp(betaln(k + a, n - k + b) - betaln(a, b) - betaln(k + 1, n - k + 1)) / (n + 1)
+    def times(self, panel: Panel) -> pa.Table:
+        """When the cojumps without members began and ended, as far as these assets can tell."""
+        found = []
+        for number in np.flatnonzero(self.counts == 0):
+            rows = np.flatnonzero(panel.dates == self.dates[number])
+            rows = rows[~np.isnan(panel.returns[rows, self.intervals[number]])]
+            found += [(number, rows[panel._clock.origins[rows].argmin()])] if len(rows) else []
+        numbers, rows = np.array(found, np.int64).reshape(-1, 2).T
+        instants, points = pa.timestamp("ns", panel.tz), self.intervals[numbers]
+        start, end = (pa.array(panel._clock.at(rows, points + k), instants) for k in (0, 1))
+        return pa.table({"cojump": numbers, "start": start, "end": end})
+
+    def table(self, members: pa.Table, times: pa.Table) -> pa.Table:
+        """`members` are the jumps in these intervals, in order of symbol, and `times` all that the
+        partitions' `times` gave."""
+        members = members.sort_by([("date", "ascending"), ("interval", "ascending")])
+        cojump = np.repeat(np.arange(len(self.counts)), self.counts)
+        told = members.select(["start", "end"]).add_column(0, "cojump", pa.array(cojump))
+        told = pa.concat_tables([told, times.sort_by("start").cast(told.schema)])
+        first = told.take(np.unique(told["cojump"].to_numpy(), return_index=True)[1])
+
+        returns, shown = members["return"].to_numpy(), self.counts > 0
+        up = np.bincount(cojump[returns > 0], minlength=len(shown))
+        total = np.bincount(cojump, returns, len(shown))
+        rose = np.where(shown, up == self.counts, self.moves > 0)
+        offsets = np.append(0, np.cumsum(self.counts)).astype(np.int32)
+        return pa.table(
+            {
+                "date": pa.array(self.dates).cast(members["date"].type),
+                "start": first["start"],
+                "end": first["end"],
+                "count": self.counts,
+                "direction": pa.array(
+                    np.select([rose, up == 0], ["up", "down"], "mixed"), "string"
+                ),
+                "symbols": pa.ListArray.from_arrays(offsets, members["symbol"].combine_chunks()),
+                "n_up": up,
+                "n_down": self.counts - up,
+                "mean_return": np.where(shown, total / np.maximum(self.counts, 1), self.moves),
+                "n_assets": self.assets,
+                "expected": self.expected,
+                "pvalue": self.pvalues,
+                "interval": self.intervals,
+            }
+        )

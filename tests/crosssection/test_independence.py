@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import stats
 
-from gpujump.crosssection.cojumps import find_cojumps
+from gpujump.crosssection.independence import find_cojumps
 from gpujump.crosssection.qvalues import qvalues
 
 

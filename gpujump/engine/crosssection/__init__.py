@@ -1,0 +1,1 @@
+"""Kernels that set each asset-day against the others of its date."""

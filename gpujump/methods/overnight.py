@@ -8,13 +8,14 @@ This is host code: it works on a few numbers per asset-day.
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpujump.engine.backend import Backend
+from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.choice import get_backend
 from gpujump.engine.intraday.gap_scales import GAP_SCALES, MEMORY, gap_launch
+from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Pool
 from gpujump.errors import BackendError
 from gpujump.methods import closures
@@ -59,14 +60,21 @@ class DailyPrices:
             dates=panel.dates,
             open=np.where(ends.from_open & ~ends.rebased, ends.open, np.nan),
             close=np.where(ends.to_close, ends.close, np.nan),
-            variance=day_variances(Backend().to_host(panel.returns)),
+            variance=day_variances(panel.returns),
             previous=ends.previous_date,
             factors=factors,
         )
 
+    def where(self, keep: np.ndarray) -> DailyPrices:
+        rows = {k: v[keep] for k, v in vars(self).items() if k != "starts" and v is not None}
+        return replace(self, starts=np.append(0, np.cumsum(keep))[self.starts], **rows)
 
-def day_variances(returns: np.ndarray) -> np.ndarray:
-    """The sum of squares of each row, without its NaNs."""
+
+def day_variances(returns: Array) -> np.ndarray:
+    """The sum of squares of each row, without its NaNs, taken where the returns are."""
+    if is_device_array(returns):
+        xp = get_backend("cuda").xp
+        return xp.nansum(xp.square(returns), axis=1).get().astype(np.float64)
     variances = np.einsum("ij,ij->i", returns, returns).astype(np.float64, copy=False)
     if len(short := np.flatnonzero(np.isnan(variances))):
         for rows in np.array_split(short, 1 + len(short) * returns.shape[1] // 2**16):
@@ -100,9 +108,17 @@ def judge_nights(
     """The columns of the daily table, and the state [assets, `STATE`] after these rows.
 
     `pool` is the total of `pool_nights` over all assets, for these dates and all earlier ones.
-    `state` is what the call for the earlier dates returned, with NaN for a new asset.
+    `state` is what the call for the earlier dates returned, with NaN for a new asset. A row that
+    is no later than its asset's state has no gap, and leaves the state alone.
     """
     days, before, gaps = _raw_gaps(prices, state := _known(prices, state))
+    if (days <= before).any():
+        fresh = ~(days <= np.repeat(state[:, 0], np.diff(prices.starts)))
+        if not fresh.all():
+            found, after = judge_nights(
+                prices.where(fresh), pool, state, alpha=alpha, backend=backend
+            )
+            return {name: _spread(values, fresh) for name, values in found.items()}, after
     weekend = closures.last_weekend_days(days, prices.starts, state[:, 3:6])
     pooled = pool.dates.astype("M8[D]").view(np.int64)
     gaps[~_follows(prices, days, before, weekend, pooled, pool.values[:, 0])] = np.nan
@@ -152,6 +168,12 @@ def t5_pvalues(t: np.ndarray) -> np.ndarray:
 
 def _known(prices: DailyPrices, state: np.ndarray | None) -> np.ndarray:
     return np.full((len(prices.starts) - 1, STATE), np.nan) if state is None else state
+
+
+def _spread(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    spread = np.full(len(rows), np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    spread[rows] = values
+    return spread
 
 
 def _volatility(prices: DailyPrices) -> np.ndarray:

@@ -71,8 +71,10 @@ def test_pvalues_are_students():
     np.testing.assert_allclose(overnight.t5_pvalues(t), 2 * stats.t.sf(abs(t), 5), rtol=1e-10)
 
 
-def test_variances_skip_missing_intervals():
-    returns = np.array([[1, 2, np.nan], [1, 2, 3], [np.nan] * 3], np.float32)
+def test_variances_skip_missing_intervals(backend):
+    returns = get_backend(backend).asarray(
+        np.array([[1, 2, np.nan], [1, 2, 3], [np.nan] * 3], "f4")
+    )
     assert overnight.day_variances(returns).tolist() == [5, 14, 0]
 
 
@@ -156,6 +158,20 @@ def test_a_factor_of_one_says_that_the_move_was_real():
     days = moved(market(WEEKDAYS), "2024-06-11", 0.5)
     days.loc[days.date == "2024-06-11", "factor"] = 1
     assert judged(days).set_index("date").overnight_jump["2024-06-11"]
+
+
+def test_a_late_row_has_no_gap_and_changes_no_other():
+    days = market(WEEKDAYS[:60])
+    first, second = (
+        prices_of(days[:40].drop(20), [0]),
+        prices_of(days.loc[[20, *range(40, 60)]], [0]),
+    )
+    pool = Pool.total([overnight.pool_nights(first), overnight.pool_nights(second)])
+    _, state = overnight.judge_nights(first, pool)
+    found, after = overnight.judge_nights(second, pool, state)
+    np.testing.assert_allclose(found["overnight"], [np.nan, *days.gap[40:]])
+    on_time = prices_of(days[40:], [0])
+    np.testing.assert_array_equal(after, overnight.judge_nights(on_time, pool, state)[1])
 
 
 @given(st.integers(0, 99), st.integers(0, 60), st.integers(1, 3))

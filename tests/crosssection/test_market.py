@@ -138,6 +138,8 @@ def test_betas_are_unbiased_and_their_errors_true():
     jumps = np.zeros(market.shape)
     jumps[[5, 17, 22, 31], [3, 20, 41, 70]] = 60, -40, 30, -50
     jumps *= deviation
+    # The theory supposes that no jump of the asset's own falls in the same interval.
+    own[:, jumps != 0] = generator.normal(size=(400, 4)) * deviation[jumps != 0]
     found = whole(
         panel_of(own + continuous * market + at_jumps * jumps, market + jumps), market="MKT"
     )

@@ -7,6 +7,11 @@ from typing import Any
 
 # Values are checked by the library, which answers a wrong one with the nearest valid one.
 _GROUPS: dict[str, list[tuple[str, str | None, str]]] = {
+    "which prices (all, unless given)": [
+        ("start", "DATE", "the first trading date, such as 2024-01-16"),
+        ("end", "DATE", "the last trading date"),
+        ("symbols", "A,B", "only these assets"),
+    ],
     "trading hours and grid (inferred unless given)": [
         ("every", "LENGTH", "interval, such as 30s, 5min or 1h (5min, or the bars' length)"),
         ("calendar", "NAME", "exchange, such as XNYS, for its hours, holidays and half days"),

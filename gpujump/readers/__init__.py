@@ -8,7 +8,8 @@ from gpujump.readers.conventions import Conventions
 from gpujump.readers.files import InputFile, list_files
 from gpujump.readers.inspection import Plan, inspect
 from gpujump.readers.options import ReadOptions
-from gpujump.readers.pieces import Piece, Reader
+from gpujump.readers.pieces import Piece
+from gpujump.readers.reader import Reader
 from gpujump.readers.reading import already_sampled, origins_of, read, read_plan
 
 __all__ = [

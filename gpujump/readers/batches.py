@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,7 @@ from gpujump.readers.layout.layout import Layout
 from gpujump.readers.layout.series import Series
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.problems import CellError
+from gpujump.readers.selection import Selection
 from gpujump.readers.spelling import labels
 from gpujump.readers.spelling.cells import as_mask
 from gpujump.readers.spelling.numbers import to_floats
@@ -32,7 +34,7 @@ _UNDEFINED = 2.0**63  # feeds write the largest integer or float for a value tha
 
 
 class Converter:
-    """Applies a layout to a source. `optional` names the extra columns that sampling needs."""
+    """Applies a layout to a source."""
 
     def __init__(
         self,
@@ -40,9 +42,13 @@ class Converter:
         layout: Layout,
         options: ReadOptions,
         conventions: Conventions,
-        optional: Sequence[str],
+        selection: Selection,
     ) -> None:
-        self._source, self._layout, self._optional = source, layout, optional
+        if selection.symbols and layout.series[0].symbol:
+            series = tuple(one for one in layout.series if one.symbol in selection.symbols)
+            layout = replace(layout, series=series)
+        self._source, self._layout, self._selection = source, layout, selection
+        self._optional = optional = options.columns
         self._timeline = Timeline(source, layout, options, conventions.tz)
         self._own_timelines = {
             price: Timeline(source, replace(layout, timing=timing), options, conventions.tz)
@@ -61,21 +67,34 @@ class Converter:
 
     def batches(self, part: Part | None) -> Iterator[pa.RecordBatch]:
         """The batches of the source, or of a part of it. Dropped rows go to its remarks."""
+        names = [series.symbol or self._name for series in self._layout.series]
+        if not self._layout.symbol and not any(map(self._selection.takes, names)):
+            return
         for batches, dropped in self._source.read(self._wanted(), self._convert, part):
             self._source.remarks.dropped += dropped
-            yield from (batch for batch in batches if batch.num_rows)
+            yield from (batch for batch in map(self._selection.rows, batches) if batch.num_rows)
 
     def _wanted(self) -> Wanted:
         layout = self._layout
         floats = {column for series in layout.series for column in series.price}
         for name in set(_BAR_FIELDS).intersection(self._optional):
             floats |= {column for series in layout.series for column in getattr(series, name)}
+        prices = frozenset(floats)
         if "size" in self._optional:
             floats |= {series.size for series in layout.series if series.size is not None}
         coded = {*layout.symbol, *self._extras.values(), *(layout.trades or ())[:1]}
         timings = (layout.timing, *layout.own_timings.values())
         times = {field.column for timing in timings for field in timing.fields}
-        return Wanted(frozenset(times), frozenset(floats), frozenset(coded), layout.decimal)
+        selects = self._selection.symbols or self._selection.has_dates
+        return Wanted(
+            frozenset(times),
+            frozenset(floats),
+            frozenset(coded),
+            layout.decimal,
+            prices=prices,
+            symbol=layout.symbol,
+            where=partial(self._selection.may_hold, layout) if selects else None,
+        )
 
     def _convert(self, columns: Columns) -> tuple[list[pa.RecordBatch], Counter[str]]:
         """It may be called again on the same rows, so it counts nothing in place."""

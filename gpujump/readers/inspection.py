@@ -11,7 +11,7 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow as pa
 
-from gpujump.errors import InputError
+from gpujump.errors import InputError, NoPricesError
 from gpujump.hours import limits
 from gpujump.panel import Notes
 from gpujump.readers import naming
@@ -19,11 +19,15 @@ from gpujump.readers.containers.dialect import NoRowsError
 from gpujump.readers.containers.opening import blamed_on
 from gpujump.readers.containers.source import Source
 from gpujump.readers.conventions import Conventions
-from gpujump.readers.files import InputFile, label_of
+from gpujump.readers.cutting import Cutter
+from gpujump.readers.files import label_of
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.options import ReadOptions
-from gpujump.readers.pieces import Piece, Reader
+from gpujump.readers.pieces import Origin, Piece
 from gpujump.readers.problems import CellError, DateOrderError
+from gpujump.readers.reader import Reader
+from gpujump.readers.selection import Selection
+from gpujump.readers.skipping import days_by_path, of_symbols
 from gpujump.readers.spelling.stamps import DAY, ORDER_FLAGS
 from gpujump.readers.spelling.zones import zone_of
 from gpujump.readers.timeline import Timeline, off_clock, told_zone
@@ -32,7 +36,6 @@ from gpujump.sampling import Scheme, reasons, review, settle
 PIECE_ROWS = 1 << 20
 _FILES_SEEN = 6
 _MOST_REPEATED_BARS = 0.2
-_BYTES_A_ROW = {"parquet": 10, "other": 40}
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,13 @@ class Plan:
                 "assets, name the column that tells them apart with --symbol"
             )
             notes += Notes(warnings=(warning,))
+        if (within := self.reader.options.limits) and not notes.counts.get("rows"):
+            raise NoPricesError(f"the input has no prices within {within}")
         return review(self.notes + notes, self.scheme)
 
 
 def inspect(
-    origins: Sequence[InputFile | Source],
+    origins: Sequence[Origin],
     options: ReadOptions,
     *,
     conventions: Conventions | None = None,
@@ -81,17 +86,35 @@ def inspect(
 
     For an input that grows by appends, `earlier` has the paths that were read before.
     """
-    inspector = _Inspector(
-        Reader(options, conventions or Conventions()), [Piece(o) for o in origins], earlier
-    )
+    reader = Reader(options, conventions or Conventions())
+    files = [Piece(origin) for origin in origins]
+    days = days_by_path(files, reader)
+
+    def of_dates(files: list[Piece], margin: int = 0) -> list[Piece]:
+        meets, spans = reader.selection.meets, (days.get(file.path) for file in files)
+        return [
+            file
+            for file, span in zip(files, spans, strict=True)
+            if span is None or meets(span[0] - margin, span[1] + margin)
+        ]
+
+    # Until the hours are known, a neighbouring day's file may hold part of a selected day.
+    near = of_symbols(of_dates(files, 1), reader)
+    inspector = _Inspector(reader, of_dates(near) or near, [file.path for file in files], earlier)
     if conventions is None:
         inspector.settle_conventions()
-    elif earlier and len(earlier) == 1:
+    elif earlier and len(earlier) == 1 and near:
         inspector.check_naming(earlier[0])
-    pieces = inspector.cut(piece_rows)
+    cutter = Cutter(reader, piece_rows)
     if conventions is None:
-        inspector.settle_scheme(pieces)
-    return Plan(inspector.reader, pieces, inspector.notes)
+        inspector.settle_scheme(cutter.pieces(inspector.files))
+    kept, notes = of_dates(near), inspector.notes
+    if len(kept) < len(files):
+        unread = (
+            f"{len(files) - len(kept):,} of {len(files):,} are outside the limits by their paths"
+        )
+        notes += Notes({"files": unread})
+    return Plan(reader, cutter.pieces(kept), notes)
 
 
 def _spread(pieces: Sequence[Piece]) -> list[Piece]:
@@ -113,6 +136,7 @@ class _Seen:
 class _Inspector:
     reader: Reader
     files: list[Piece]
+    paths: list[str]  # also of the files outside the selection
     earlier: Sequence[str] | None
     notes: Notes = field(default_factory=Notes)
     faults: list[InputError] = field(default_factory=list)
@@ -135,6 +159,11 @@ class _Inspector:
     def _nothing_readable(self) -> InputError:
         if len(self.files) == 1 and self.faults:
             return self.faults[0]
+        if all(isinstance(fault, NoRowsError) for fault in self.faults):
+            if within := self.reader.options.limits:
+                return NoPricesError(f"the input has no prices within {within}")
+            cause = f"; the first: {self.faults[0]}" if self.faults else ""
+            return NoPricesError(f"no file of the input holds prices that can be read{cause}")
         cause = f"; the first: {self.faults[0]}" if self.faults else ""
         return InputError(f"no file of the input holds prices that can be read{cause}")
 
@@ -204,7 +233,7 @@ class _Inspector:
         return zones[0]
 
     def _settle_naming(self) -> None:
-        paths = [piece.path for piece in self.files]
+        paths = self.paths
         rule = self._naming_rule(paths)
         self._adopt(naming=rule)
         source = {"stem": "name", "undated": "name without its date", "folder": "folder"}[rule]
@@ -217,7 +246,7 @@ class _Inspector:
 
     def check_naming(self, first: str) -> None:
         """One file cannot show which part of its path is the symbol. The next ones can."""
-        reader, paths = self.reader, [first, *(piece.path for piece in self.files)]
+        reader, paths = self.reader, [first, *self.paths]
         if reader.conventions.naming != "stem" or len(set(paths)) < 2:
             return
         rule = self._naming_rule(paths)
@@ -244,46 +273,21 @@ class _Inspector:
         for piece in _spread(self.files)[:3]:
             first, last = periods[piece.path]
             with self._unless_bad(piece):
-                for batch in islice(self._batches(piece), 1):
+                for batch in islice(self._batches(piece, Selection()), 1):
                     days = batch["time"].to_numpy() // DAY
                     low, high = np.array([days.min(), days.max()]).astype("M8[D]").tolist()
                     if low < first - margin or high > last + margin:
                         return False
         return True
 
-    def _batches(self, piece: Piece, kind: str | None = None) -> Iterator[pa.RecordBatch]:
+    def _batches(
+        self, piece: Piece, selection: Selection, kind: str | None = None
+    ) -> Iterator[pa.RecordBatch]:
         for source in self.reader.sources(piece):
-            layout, batches = self.reader.batches(source, piece.part)
+            layout, batches = self.reader.batches(source, piece.part, selection)
             if kind in (None, layout.kind):
                 self.bar_time = self.bar_time or layout.timing.bar_time
                 yield from batches
-
-    def cut(self, rows: int) -> tuple[Piece, ...]:
-        pieces = [piece for file in self.files for piece in self._cut(file, rows)]
-        return tuple(replace(piece, index=index) for index, piece in enumerate(pieces))
-
-    def _cut(self, file: Piece, rows: int) -> list[Piece]:
-        """Only large files are opened. One that may be skipped, or needs order, stays whole."""
-        origin, options = file.origin, self.reader.options
-        if isinstance(origin, InputFile):
-            packed = any(
-                mark in origin.path.lower()[-16:] for mark in (".par", ".pq", ".gz", ".zip")
-            )
-            file = replace(file, rows=origin.size // _BYTES_A_ROW["parquet" if packed else "other"])
-            if file.rows < rows:
-                return [file]
-        skippable = options.skip_bad_files and len(self.files) > 1
-        if skippable or options.repeated_hour == "order":
-            return [file]
-        with self._unless_bad(file):
-            for source in self.reader.sources(file):
-                layout = self.reader.layout(source)
-                width = len(layout.series)
-                if source.divisible and not layout.one_sided:
-                    parts = source.parts(max(rows // width, min(rows, 1 << 14)))
-                    return [replace(file, part=p, rows=n * width) for p, n in parts] or [file]
-                break
-        return [file]
 
     def settle_scheme(self, pieces: Sequence[Piece]) -> None:
         conventions = self.reader.conventions
@@ -306,7 +310,7 @@ class _Inspector:
     def _stream(self, pieces: Iterable[Piece], kind: str) -> Generator[pa.RecordBatch, None, None]:
         for piece in pieces:
             with self._unless_bad(piece):
-                for batch in self._batches(piece, kind):
+                for batch in self._batches(piece, self.reader.selection, kind):
                     _check_span(batch, piece)
                     yield batch
 

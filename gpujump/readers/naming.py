@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 import re
+from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Sequence
 from urllib.parse import unquote
@@ -29,7 +30,7 @@ _PART = re.compile(r"(?:part|chunk)[\W_]*\d.*|data_\d+|\d{6}_\d+|0{4,}\d|[0-9a-f
 
 def _split(path: str) -> tuple[list[str], str]:
     *folders, name = path.replace("\\", "/").split("/")
-    stem = SUFFIXES.sub("", name).removesuffix(".json")  # which a folder does not bring in
+    stem = SUFFIXES.sub("", name)
     return [SUFFIXES.sub("", folder) for folder in folders if folder], stem or name
 
 
@@ -103,15 +104,39 @@ def _folder_symbol(folders: list[str], periods: bool) -> str | None:
     return None
 
 
+def keyed_symbol(path: str, key: str | None, roles: tuple[str, ...] = ("symbol",)) -> str | None:
+    """The value of the Hive key `key`, or else of the one that is named like a symbol."""
+    for name, value in partitions(path).items() if "=" in path else ():
+        if name == key or (key is None and role_of(name) in roles):
+            return tidy(value)
+    return None
+
+
+def keyed_period(path: str) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last day that Hive keys such as ``date`` or ``year`` and ``month`` allow."""
+    keys = {role_of(key): value for key, value in partitions(path).items()} if "=" in path else {}
+    try:
+        if found := _DATE.match(keys.get("date") or keys.get("time") or ""):
+            day = datetime.date(int(found[1]), int(found[3]), int(found[4]))
+            return day, day
+        year = int(keys["year"])
+        if "month" not in keys:
+            return datetime.date(year, 1, 1), datetime.date(year, 12, 31)
+        month = int(keys["month"])
+        days = [int(keys["date"])] * 2 if "date" in keys else [1, monthrange(year, month)[1]]
+        return datetime.date(year, month, days[0]), datetime.date(year, month, days[1])
+    except (KeyError, ValueError):
+        return None
+
+
 def symbol_of(path: str, key: str | None, rule: str) -> str:
     """The symbol of a file that has no symbol column.
 
     It is a Hive folder's value, or the stem, or the folder where the stem is a date or a part's
     number. The `rule` "undated" takes dates out of the stem, and "folder" ignores the stem.
     """
-    for name, value in partitions(path).items():
-        if name == key or (key is None and role_of(name) in ("symbol", "identifier")):
-            return tidy(value)
+    if (keyed := keyed_symbol(path, key, ("symbol", "identifier"))) is not None:
+        return keyed
     folders, stem = _split(path)
     rest = _undated(stem, rule == "undated")
     in_date_tree = re.search(rf"/{_YEAR}(?:/\d\d?){{1,2}}$", "/".join(["", *folders, stem]))

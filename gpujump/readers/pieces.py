@@ -1,204 +1,65 @@
-"""Pieces of the input that can be read apart, and the reader that any worker can be handed."""
+"""Pieces of the input that can be read apart."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import chain, groupby
-from operator import itemgetter
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
-import numpy as np
-import pyarrow as pa
-
-from gpujump.errors import InputError
-from gpujump.panel import Notes
-from gpujump.readers.batches import Converter, coalesced
-from gpujump.readers.containers.dialect import NoRowsError
-from gpujump.readers.containers.opening import Opener, blamed_on
-from gpujump.readers.containers.source import Part, Remarks, Source
-from gpujump.readers.conventions import Conventions
+from gpujump.readers.containers.columnar import TableSource
+from gpujump.readers.containers.datasets import DaskPartition
+from gpujump.readers.containers.frames import table_source
+from gpujump.readers.containers.source import Part, Source
 from gpujump.readers.files import InputFile, label_of
-from gpujump.readers.layout.date_order import EITHER
-from gpujump.readers.layout.layout import Layout, infer_layout
-from gpujump.readers.options import ReadOptions
-from gpujump.readers.problems import AmbiguousError
-from gpujump.sampling import Partial, Scheme, gather, settle
 
-if TYPE_CHECKING:
-    from gpujump.engine.backend import Backend
+Origin: TypeAlias = InputFile | Source | DaskPartition
 
 _RUN_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A file or table, or a part of one. `index` is its place in the input; `rows` an estimate."""
+    """A file or table, or a part of one. `index` is its place in the input; `rows` an estimate.
 
-    origin: InputFile | Source
+    The parts of a file that runs newest first are listed from its end. A whole file shows its
+    direction when it is read, and until then `newest_first` is None.
+    """
+
+    origin: Origin
     index: int = 0
     rows: int = 0
     part: Part | None = None
+    newest_first: bool | None = None
 
     @property
     def path(self) -> str:
-        """The file's path or URL."""
+        """The file's path or URL; empty for a table."""
         return self.origin.path
+
+    @property
+    def size(self) -> int:
+        """The bytes of the whole file; 0 if unknown."""
+        return self.origin.size if isinstance(self.origin, InputFile) else 0
 
     @property
     def label(self) -> str:
         """How messages name the piece."""
-        return self.origin.label if isinstance(self.origin, Source) else label_of(self.path)
+        return label_of(self.path) if isinstance(self.origin, InputFile) else self.origin.label
 
+    @property
+    def in_memory(self) -> bool:
+        """Whether it is of a table in this process, which would travel whole with each piece."""
+        return isinstance(self.origin, TableSource)
 
-@dataclass
-class Reader:
-    """Reads pieces under fixed conventions. It can be pickled, and used from many threads.
+    @property
+    def delayed(self) -> Any:
+        """For a partition of a Dask DataFrame, its ``dask.delayed``; else None."""
+        return self.origin.delayed if isinstance(self.origin, DaskPartition) else None
 
-    A layout is inferred for the first file with a given header, and kept for the others.
-    """
-
-    options: ReadOptions
-    conventions: Conventions = field(default_factory=Conventions)
-    _layouts: dict[Hashable, Layout] = field(default_factory=dict)
-    _schemes: dict[tuple[str, int], tuple[Scheme, Notes]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._opener = Opener(self.options.encoding, self.options.sheet)
-
-    def sources(self, piece: Piece) -> Iterator[Source]:
-        """The tables of a piece."""
-        if isinstance(piece.origin, Source):
-            yield piece.origin.fresh()
-            return
-        sheets = []
-        for source in self._opener.sources(piece.origin):
-            if source.is_sheet:
-                sheets.append(source)
-            else:
-                yield source
-        yield from self._with_prices(sheets)
-
-    def _with_prices(self, sheets: list[Source]) -> list[Source]:
-        """A workbook's sheets, but for its summaries and notes."""
-        faults = {sheet: fault for sheet in sheets if (fault := self._fault(sheet))}
-        kept = [sheet for sheet in sheets if sheet not in faults]
-        if faults and not kept:
-            raise next(iter(faults.values()))
-        if faults:
-            kept[0].remarks.guesses["left out"] = "; ".join(map(str, faults.values()))
-        if len(kept) == 1:  # then it is named like any file
-            kept[0].path = kept[0].path.rpartition("/")[0]
-        return kept
-
-    def _fault(self, source: Source) -> InputError | None:
-        try:
-            self.layout(source)
-        except AmbiguousError:
-            raise
-        except InputError as error:
-            return error
-        return None
-
-    def layout(self, source: Source) -> Layout:
-        """The layout of the source, or of an earlier one with its header."""
-        if (layout := self._layouts.get(source.key)) is None:
-            layout = infer_layout(source, self.options, self.conventions.date_order)
-            if layout.timing.order != EITHER:
-                self._layouts[source.key] = layout
-        return layout
-
-    def batches(self, source: Source, part: Part | None) -> tuple[Layout, Iterator[pa.RecordBatch]]:
-        """The source's layout and batches. If a borrowed layout fails at once, its own is tried."""
-        borrowed = source.key in self._layouts and part is None
-        try:
-            return self._started(source, self.layout(source), part)
-        except InputError:
-            if not borrowed:
-                raise
-        own = infer_layout(source, self.options, self.conventions.date_order)
-        return self._started(source, own, part)
-
-    def _started(
-        self, source: Source, layout: Layout, part: Part | None
-    ) -> tuple[Layout, Iterator[pa.RecordBatch]]:
-        converter = Converter(source, layout, self.options, self.conventions, self.options.columns)
-        batches = converter.batches(part)
-        first = next(batches, None)
-        source.remarks.guesses.update(layout.guesses)
-        source.remarks.warnings += layout.warnings
-        return layout, batches if first is None else chain([first], batches)
-
-    def gather(self, pieces: Iterable[Piece], backend: str | Backend = "auto") -> Partial:
-        """What sampling needs of the pieces' prices, with the notes of reading them."""
-        return Partial.merge([self._gather_run(run, backend) for run in runs_of(pieces)])
-
-    def _gather_run(self, run: list[Piece], backend: str | Backend) -> Partial:
-        """Small files are sampled together. If that fails, each is read alone to find the fault."""
-        if len(run) > 1:
-            with suppress(InputError):
-                return self._gather(run, backend)
-            return Partial.merge([self._gather_run([piece], backend) for piece in run])
-        label = run[0].label
-        try:
-            return self._gather(run, backend)
-        except NoRowsError:
-            return Partial(notes=Notes({"files with no rows": f"left out, such as {label}"}))
-        except InputError as error:
-            named = error if label in str(error) else type(error)(f"{label}: {error}")
-            if not self.skips(error):
-                raise named from None
-            return Partial(notes=Notes(skipped_files={label: str(named)}))
-
-    def skips(self, error: InputError) -> bool:
-        """Whether reading goes on past a file with this error."""
-        return self.options.skip_bad_files and not isinstance(error, AmbiguousError)
-
-    def _gather(self, run: list[Piece], backend: str | Backend) -> Partial:
-        remarks, parts = Remarks(), []
-        groups = groupby(self._stream(run, remarks), key=itemgetter(0))
-        for number, (scheme, group) in enumerate(groups):
-            batches = coalesced(batch for _, batch in group)
-            order = (run[0].index << 20) + number
-            parts.append(gather(batches, scheme, order=order, backend=backend))
-        return Partial.merge([*parts, Partial(notes=remarks.notes())])
-
-    def _stream(
-        self, run: list[Piece], remarks: Remarks
-    ) -> Iterator[tuple[Scheme, pa.RecordBatch]]:
-        for piece in run:
-            with blamed_on(piece.label):
-                for source in self.sources(piece):
-                    layout, batches = self.batches(source, piece.part)
-                    scheme = None
-                    for batch in batches:
-                        scheme = scheme or self._scheme(layout, batch, remarks)
-                        yield scheme, batch
-                    remarks.add(source.remarks)
-
-    def _scheme(self, layout: Layout, first: pa.RecordBatch, remarks: Remarks) -> Scheme:
-        """The input's scheme, or one with the same grid for a file with other rows or bars."""
-        scheme = self.conventions.scheme
-        assert scheme is not None
-        length = scheme.before + scheme.after
-        step = _lattice(first) if length or layout.kind == "bars" else 0
-        if layout.kind == self.conventions.kind and (not length or step in (0, length)):
-            return scheme
-        if (layout.kind, step) not in self._schemes:
-            edge = ("end" if scheme.before > scheme.after else "start") if length else None
-            self._schemes[layout.kind, step] = settle(
-                self.options,
-                [first],
-                kind=layout.kind,
-                tz=self.conventions.tz,
-                bar_time_hint=layout.timing.bar_time or edge,
-                like=scheme,
-            )
-        own, notes = self._schemes[layout.kind, step]
-        guesses = {f"{topic} of other files": text for topic, text in notes.guesses.items()}
-        remarks.add(Remarks(guesses, warnings=list(notes.warnings)))
-        return own
+    def with_frame(self, frame: Any) -> Piece:
+        """The piece of a Dask DataFrame, with its computed partition."""
+        assert isinstance(self.origin, DaskPartition)
+        return replace(self, origin=table_source(self.label, self.origin.symbol, frame))
 
 
 def runs_of(pieces: Iterable[Piece]) -> list[list[Piece]]:
@@ -212,14 +73,3 @@ def runs_of(pieces: Iterable[Piece]) -> list[list[Piece]]:
             rows = piece.rows
         runs[-1].append(piece)
     return runs
-
-
-def _lattice(batch: pa.RecordBatch) -> int:
-    """The length of a batch's bars if most of its first rows show one, and else 0."""
-    head = batch.slice(0, 512)
-    gaps = np.abs(np.diff(head["time"].to_numpy()))
-    gaps = gaps[gaps > 0]
-    if len(gaps) < 8:
-        return 0
-    step = int(gaps.min())
-    return step if (gaps == step).mean() > 0.7 else 0

@@ -2,27 +2,68 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Never, TypeAlias
 
-from gpujump.engine.cluster import Runner
-from gpujump.errors import GpujumpWarning, InputError
-from gpujump.hours.durations import parse_duration
-from gpujump.panel import Panel
+import numpy as np
+
+from gpujump.engine.threads import default_threads, run_tasks
+from gpujump.errors import GpujumpWarning, InputError, NoPricesError
+from gpujump.hours.durations import Duration, parse_duration
+from gpujump.panel import Notes, Panel
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
-from gpujump.readers.containers.source import Source
-from gpujump.readers.files import InputFile, list_files
+from gpujump.readers.files import list_files
 from gpujump.readers.inspection import Plan, inspect
-from gpujump.readers.options import ReadOptions
-from gpujump.readers.pieces import runs_of
-from gpujump.sampling import sample
+from gpujump.readers.options import LIMITS, ReadOptions
+from gpujump.readers.pieces import Origin, runs_of
+from gpujump.sampling import Partial, sample
+
+Date: TypeAlias = str | datetime.date | np.datetime64
+Column: TypeAlias = str | int | Sequence[str | int]
+
+_MOST_THREADS = 8  # each holds a piece, so on a large machine their number bounds memory
 
 
-def read(data: Any, **options: Any) -> Panel:
+def read(
+    data: Any,
+    *,
+    start: Date | None = None,
+    end: Date | None = None,
+    symbols: str | Iterable[str] | None = None,
+    every: Duration | None = None,
+    calendar: str | None = None,
+    session: str | None = None,
+    tz: str | datetime.tzinfo | None = None,
+    bar_time: str | None = None,
+    time: Column | None = None,
+    price: Column | None = None,
+    symbol: Column | None = None,
+    size: Column | None = None,
+    wide: bool = False,
+    day_first: bool = False,
+    month_first: bool = False,
+    year_first: bool = False,
+    date: Date | None = None,
+    time_unit: str | None = None,
+    repeated_hour: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    repair: str | None = None,
+    clean: str | None = None,
+    exchange: str | None = None,
+    sampling: str | None = None,
+    ticks: int | None = None,
+    intervals: int | None = None,
+    skip_bad_files: bool = False,
+    **misspelt: Never,
+) -> Panel:
     """Read prices, and sample them into a panel of returns with a row for each asset-day.
 
     Whatever is not given is inferred, and recorded in the panel's ``notes``.
@@ -30,8 +71,11 @@ def read(data: Any, **options: Any) -> Panel:
     Parameters
     ----------
     data
-        A file, folder, glob or fsspec URL, or a list of them; a pandas, Polars or Arrow table, or
-        a mapping of symbol to table; or a saved panel.
+        A file, folder, glob or fsspec URL, or a list of them; a pandas, Polars, Arrow or Dask
+        table, a pyarrow dataset, or a mapping of symbol to table; or a saved panel.
+    start, end, symbols
+        The first and last trading date to read, and the assets. Files and row groups outside
+        them are skipped.
     every
         The length of an interval, such as ``"5min"``. By default 5 minutes, or the bars' length.
     calendar, session
@@ -73,8 +117,11 @@ def read(data: Any, **options: Any) -> Panel:
     --------
     >>> panel = gj.read("bars/*.parquet", every="5min", calendar="XNYS")  # doctest: +SKIP
     """
-    checked = ReadOptions.from_dict(options)
+    given = {name: value for name, value in locals().items() if name not in ("data", "misspelt")}
+    checked = ReadOptions.from_dict(given | misspelt)
     if (panel := already_sampled(data, checked)) is not None:
+        for text in checked.absent(panel.names):
+            warnings.warn(text, GpujumpWarning, stacklevel=2)
         return panel
     panel = read_plan(inspect(origins_of(data), checked))
     for path, why in panel.notes.skipped_files.items():
@@ -85,7 +132,7 @@ def read(data: Any, **options: Any) -> Panel:
 
 
 def already_sampled(data: Any, told: ReadOptions) -> Panel | None:
-    """The panel that `data` is, or is the path of. No option may ask for another."""
+    """The panel that `data` is, or is the path of, within the limits. Nothing else is open."""
     path = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
     if isinstance(path, str | os.PathLike) and is_saved_panel(path):
         data = Panel.load(path)
@@ -93,12 +140,16 @@ def already_sampled(data: Any, told: ReadOptions) -> Panel | None:
         return None
     every = data.every and parse_duration(data.every)
     for name, value in told.to_dict().items():
-        if value and not (name == "every" and parse_duration(value) == every):
+        is_open = name in LIMITS or (name, value) == ("repair", "auto")
+        if value and not is_open and not (name == "every" and parse_duration(value) == every):
             raise InputError(f"a panel is already sampled, so {name} can no longer be chosen")
-    return data
+    panel = told.select(data)
+    if len(data) and not len(panel):
+        raise NoPricesError(f"the panel has no asset-day within {told.limits}")
+    return panel
 
 
-def origins_of(data: Any) -> Sequence[InputFile | Source]:
+def origins_of(data: Any) -> Sequence[Origin]:
     """The tables in memory, or the files, that `read` is given."""
     if (sources := frame_sources(data)) is not None:
         return sources
@@ -111,7 +162,8 @@ def origins_of(data: Any) -> Sequence[InputFile | Source]:
             "; for an array of returns use Panel.from_returns" if hasattr(data, "shape") else ""
         )
         raise InputError(
-            f"expected paths or a pandas, Polars or Arrow table, not {type(data).__name__}{advice}"
+            "expected paths or a pandas, Polars, Arrow or Dask table, "
+            f"not {type(data).__name__}{advice}"
         )
     return list_files(data)
 
@@ -119,6 +171,26 @@ def origins_of(data: Any) -> Sequence[InputFile | Source]:
 def read_plan(plan: Plan) -> Panel:
     """The panel of a whole plan, read by this process's threads. It issues no warnings."""
     runs = runs_of(plan.pieces)
-    partials = Runner().map(plan.reader.gather, runs, "reading")
-    panel = sample(partials, plan.scheme)
-    return replace(panel, notes=plan.review(panel.notes))
+    gathered: dict[int, Partial | InputError] = {}
+
+    def gather(number: int) -> None:
+        try:
+            gathered[number] = plan.reader.gather(runs[number])
+        except InputError as error:
+            gathered[number] = error
+            raise
+
+    threads = min(default_threads(), _MOST_THREADS)
+    with suppress(InputError):  # the first in the input is raised, whichever was met first
+        run_tasks(gather, len(runs), threads)
+    partials = []
+    for _, outcome in sorted(gathered.items()):
+        if isinstance(outcome, InputError):
+            raise outcome
+        partials.append(outcome)
+    options = plan.reader.options
+    panel = options.select(sample(partials, plan.scheme))
+    notes = plan.review(panel.notes) + Notes(warnings=options.absent(panel.names))
+    if not len(panel):
+        raise NoPricesError(f"the input has no prices within {options.limits}")
+    return replace(panel, notes=notes)

@@ -45,7 +45,8 @@ class Timeline:
             raise undated(self._source.label, "the time column")
         return int(np.datetime64(date, "D").astype(np.int64)) * DAY
 
-    def _written(self, columns: Columns, exact: bool) -> Times:
+    def written(self, columns: Columns, exact: bool = False) -> Times:
+        """The times on their own clocks. With `exact`, written offsets are kept apart."""
         timing, decimal = self._layout.timing, self._layout.decimal
         parts = {
             field.holds: read_field(
@@ -81,7 +82,7 @@ class Timeline:
 
     def read(self, columns: Columns, symbols: pa.DictionaryArray | None) -> np.ndarray:
         """UTC ns, or the wall clock if the input has no zone; NAT where a row has no time."""
-        times = self._written(columns, exact=False)
+        times = self.written(columns)
         if times.is_utc or times.zones or times.offsets is not None:
             instants, zoneless = (
                 (times.values, None) if times.is_utc else self._zoned(times, symbols)
@@ -116,7 +117,7 @@ class Timeline:
             return _arrow_zone(zone)
         if last.unit != "text":
             return None
-        times = self._written(columns, exact=True)
+        times = self.written(columns, exact=True)
         instants, zoneless = self._zoned(times, None)
         named = {zones.meaning(word, self._told) for _, word in times.zones}
         if len(named) == 1 and isinstance(zone := named.pop(), str):

@@ -53,7 +53,28 @@ def test_a_file_is_known_by_its_content(tmp_path, name):
     check(tmp_path / name)
 
 
-@pytest.mark.parametrize("name", WRITERS)
+def test_a_json_line_that_is_still_being_written_is_left_out(tmp_path):
+    WRITERS["a.jsonl"](path := tmp_path / "a.jsonl")
+    path.write_text(path.read_text().rstrip() + '\n{"symbol":"AAA","close":1')
+    check(path)
+    assert f"line {len(TABLE) + 1}: the last line" in read(path).notes.warnings[0]
+
+
+def test_json_files_in_a_folder_count_if_they_hold_prices(tmp_path):
+    for symbol, rows in TABLE.groupby("symbol"):
+        orient = {"AAA": "records", "BBB": "values"}[symbol]
+        rows.drop(columns="symbol").to_json(
+            tmp_path / f"{symbol}.json", orient=orient, date_format="iso"
+        )
+    (tmp_path / "job.json").write_text(
+        '{"from": "2024-01-12 09:30", "to": "2024-01-16 16:00", "n": 3}'
+    )
+    (tmp_path / "tickers.json").write_text('[{"symbol": "AAA", "price": 1}, {"symbol": "B"}]')
+    check(tmp_path)
+    check(f"{tmp_path}/*")
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if name != "a.jsonl"])
 def test_a_truncated_file_is_named_or_skipped(tmp_path, name):
     WRITERS[name](tmp_path / name)
     content = (tmp_path / name).read_bytes()

@@ -6,18 +6,18 @@ import pyarrow as pa
 import pytest
 
 from gpujump.readers import Piece, Reader, ReadOptions, origins_of
-from gpujump.readers.batches import Converter
 
 from .helpers import bars, points, write
 
-EXTRAS = ("open", "high", "low", "size", "contract", "condition")
+
+class Everything(ReadOptions):
+    columns = ("open", "high", "low", "size", "contract", "condition")
 
 
 def columns_of(data):
-    reader = Reader(ReadOptions())
+    reader = Reader(Everything())
     source = next(reader.sources(Piece(origins_of(data)[0])))
-    converter = Converter(source, reader.layout(source), reader.options, reader.conventions, EXTRAS)
-    return pa.Table.from_batches(converter.batches(None)).to_pandas()
+    return pa.Table.from_batches(reader.batches(source, None, reader.selection)[1]).to_pandas()
 
 
 @pytest.mark.parametrize("header", [True, False])

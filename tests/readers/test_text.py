@@ -3,15 +3,17 @@
 import csv
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
 import gpujump as gj
+from gpujump.errors import NoPricesError
 from gpujump.readers import problems
 from gpujump.readers.containers import text
 
-from .helpers import assert_returns, bar_returns, bars, point_returns, points, read, write
+from .helpers import DAYS, assert_returns, bar_returns, bars, point_returns, points, read, write
 
 TABLE = pd.concat([bars(level=998), bars("Bé", level=31, seed=1)], ignore_index=True)
 EXPECTED = bar_returns(TABLE)
@@ -165,7 +167,7 @@ def test_thousands_are_not_taken_for_decimals(tmp_path, mark):
 def test_a_broken_line_is_named(tmp_path, monkeypatch, broken, cause, line, block):
     monkeypatch.setattr(text, "BLOCK_BYTES", block)
     lines = [*LINES[: line - 1], broken, *LINES[line:]]
-    (tmp_path / "a.csv").write_bytes("\r\n".join(lines).encode())
+    (tmp_path / "a.csv").write_bytes("\r\n".join([*lines, ""]).encode())
     with pytest.raises(gj.InputError, match=rf"a\.csv, line {line}: .*{cause}"):
         read(tmp_path / "a.csv")
 
@@ -201,11 +203,38 @@ def test_a_file_that_starts_with_hours_of_missing_prices(tmp_path, mark, header)
     assert panel.notes.dropped == {"missing price": 400}
 
 
-def test_a_last_price_that_is_cut_short_is_refused(tmp_path):
-    path = write(tmp_path / "a.csv", points(level=250))
+@pytest.mark.parametrize(
+    "columns",
+    [("symbol", "time", "price"), ("symbol", "price", "time"), ("time", "price", "symbol")],
+)
+def test_a_last_line_that_is_still_being_written_is_left_out(tmp_path, columns):
+    table = points(level=250)
+    path = write(tmp_path / "a.csv", table[list(columns)], float_format="%.2f")
     whole = path.read_text().rstrip()
     path.write_text(whole)
-    assert_returns(read(path), point_returns(points(level=250)))
-    path.write_text(whole[: whole.rindex(",") + 3])
-    with pytest.raises(gj.InputError, match=r"line 63.*truncated"):
-        read(path)
+    assert_returns(read(path), expected := point_returns(table))
+    expected[-1, -1] = np.nan
+    for stop in range(whole.rindex("\n") + 2, len(whole)):
+        path.write_text(whole[:stop])
+        panel = read(path)
+        assert_returns(panel, expected)
+        assert panel.notes.dropped or "a.csv, line 63: the last line" in panel.notes.warnings[0]
+
+
+@pytest.mark.parametrize(("last", "kept"), [("5.4", True), ("5.3", False), ("5", False)])
+def test_a_last_price_with_fewer_decimals_counts_unless_it_leaps(tmp_path, last, kept):
+    table = points(days=DAYS[:1]).assign(price=[*[5.4, 5.39] * 15, 5.39])
+    path = write(tmp_path / "a.csv", table)
+    path.write_text(path.read_text().removesuffix("5.39\n") + last)
+    assert np.isfinite(read(path).returns[0, -1]) == kept
+
+
+@pytest.mark.parametrize("content", [b"", b"\n", b"time,price\n", b"time,price\n2024-01", b"[]"])
+def test_an_empty_file_is_no_error(tmp_path, content):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_bytes(content)
+    for data in (tmp_path, tmp_path / "a.csv"):
+        with pytest.raises(NoPricesError):
+            read(data)
+    write(tmp_path / "c.csv", points())
+    assert_returns(read(tmp_path), point_returns(points()))

@@ -10,8 +10,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from gpujump.readers.containers.source import Columns, Header, Part, Source, T, Wanted
+from gpujump.readers.containers.source import Bounds, Columns, Header, Part, Source, T, Wanted
 from gpujump.readers.problems import CellError
+from gpujump.readers.spelling.cells import plain
 from gpujump.readers.spelling.labels import tidy
 from gpujump.readers.vocabulary import role_of
 
@@ -33,7 +34,9 @@ def _header(names: tuple[str, ...]) -> Header:
     return Header.of([tidy(name) for name, _ in pairs], [tidy(owner) for _, owner in pairs])
 
 
-class _Typed(Source):
+class TypedSource(Source):
+    """A table with an Arrow schema."""
+
     def __init__(self, label: str, path: str, schema: pa.Schema) -> None:
         super().__init__(label, path, _header(tuple(schema.names)))
         self._schema = schema
@@ -65,7 +68,7 @@ class _Typed(Source):
                 raise error.at(f"{self.label}, row {before + error.row + 1}") from None
 
 
-class TableSource(_Typed):
+class TableSource(TypedSource):
     """A table in memory, or mapped into it."""
 
     def __init__(self, label: str, path: str, table: pa.Table) -> None:
@@ -94,7 +97,7 @@ class TableSource(_Typed):
         return [((start, stop), stop - start) for start, stop in stops]
 
 
-class FeatherSource(_Typed):
+class FeatherSource(TypedSource):
     """An Arrow IPC file, read a record batch at a time."""
 
     def __init__(self, label: str, path: str, stream: Any) -> None:
@@ -119,10 +122,10 @@ class FeatherSource(_Typed):
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
         count = self._file.num_record_batches
-        return _runs_of([self._file.get_batch(0).num_rows] * count, rows) if count else []
+        return group_runs([self._file.get_batch(0).num_rows] * count, rows) if count else []
 
 
-class ParquetSource(_Typed):
+class ParquetSource(TypedSource):
     """A Parquet file. Only the wanted columns are decoded, and labels stay dictionaries."""
 
     def __init__(self, label: str, path: str, stream: Any) -> None:
@@ -162,15 +165,36 @@ class ParquetSource(_Typed):
         before = sum(sizes[:start])
         rows = max(1024, _DECODED_CELLS // max(len(names), 4))
         for group in range(start, stop):
+            metadata = file.metadata.row_group(group)
+            if wanted.where and not wanted.where(bounds_of(metadata, self._schema)):
+                before += sizes[group]
+                continue
             for batch in file.iter_batches(rows, [group], fields, use_threads=False):
                 yield before, {column: batch.column(name) for column, name in names.items()}
                 before += batch.num_rows
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
-        return _runs_of(self._sizes(), rows)
+        return group_runs(self._sizes(), rows)
 
 
-def _runs_of(sizes: list[int], rows: int) -> list[tuple[Part, int]]:
+def bounds_of(group: Any, schema: pa.Schema) -> Bounds:
+    """The bounds in the statistics of a Parquet row group."""
+
+    def bounds(column: int) -> pa.Array | None:
+        name, kind = schema.names[column], schema.types[column]
+        chunks = map(group.column, range(group.num_columns))
+        found = next((chunk.statistics for chunk in chunks if chunk.path_in_schema == name), None)
+        if found is None or not found.has_min_max:
+            return None
+        try:
+            return plain(pa.array([found.min, found.max], getattr(kind, "value_type", kind)))
+        except (pa.ArrowException, ValueError, OverflowError):
+            return None
+
+    return bounds
+
+
+def group_runs(sizes: list[int], rows: int) -> list[tuple[Part, int]]:
     """Consecutive groups joined into runs of at least `rows` rows."""
     runs, start, total = [], 0, 0
     for stop, size in enumerate(sizes, 1):

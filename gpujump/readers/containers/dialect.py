@@ -55,7 +55,7 @@ class Dialect:
 
     def is_data(self, line: bytes) -> bool:
         """Whether a regular line has the table's width, and a value where the first row has."""
-        cells = _cells(line, self.delimiter)
+        cells = cells_of(line, self.delimiter)
         return len(cells) == self.width and _is_value(cells[self.anchor])
 
     def without_remarks(self, block: bytes) -> tuple[bytes, Counter[str]]:
@@ -92,7 +92,7 @@ def _tabbed(block: bytes) -> bytes:
     return re.sub(rb"[ \t]+(?![AP]M\b)", b"\t", block)
 
 
-def _cells(line: bytes, delimiter: str) -> list[str]:
+def cells_of(line: bytes, delimiter: str) -> list[str]:
     text = line.decode("utf-8", "replace").lstrip("\ufeff")
     cells = text.split(delimiter)
     if '"' in text:
@@ -136,7 +136,7 @@ def _separator(body: list[bytes]) -> tuple[str, int] | None:
         delimiter = "\t" if separator == SPACES else separator
         if not any(delimiter.encode() in line for line in lines):
             continue
-        rows = [_cells(line, delimiter) for line in lines]
+        rows = [cells_of(line, delimiter) for line in lines]
         scores = [_score(row) for row in rows]
         valued = [len(row) for row, score in zip(rows, scores, strict=True) if score > 1]
         score = sorted(scores)[len(scores) * 3 // 4]
@@ -159,7 +159,7 @@ def sniff(head: bytes, label: str) -> Dialect:
     if width > MAX_COLUMNS:
         raise InputError(f"{label} has {width:,} columns, past the limit of {MAX_COLUMNS:,}")
     delimiter = "\t" if separator == SPACES else separator
-    rows = [_cells(_tabbed(line) if separator == SPACES else line, delimiter) for line in lines]
+    rows = [cells_of(_tabbed(line) if separator == SPACES else line, delimiter) for line in lines]
     first, anchor = _first_row(rows, width)
     first = _below_names(rows, first, width)
     header = header_of(rows[:first], [row for row in rows[first:] if len(row) == width])
@@ -219,13 +219,13 @@ def _is_broken_row(row: list[str], anchor: int, width: int, has_header: bool) ->
 
 
 class NoRowsError(NoPricesError):
-    """A table with a header and nothing below it."""
+    """An empty file, or a table with nothing below its header."""
 
 
 def _no_table(lines: list[bytes], label: str) -> InputError:
     filled = [line.strip() for line in lines if line.strip(b" \t\xef\xbb\xbf")]
     if not filled:
-        return InputError(f"{label} is empty")
+        return NoRowsError(f"{label} is empty")
     start = filled[0].lstrip(b"\xef\xbb\xbf")
     if re.search(rb"[\0-\x08\x0e-\x19]", b"".join(filled[:5])):
         return InputError(f"{label} is corrupt, or is not text, Parquet, Feather or a workbook")

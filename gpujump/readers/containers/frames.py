@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,23 +10,31 @@ import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.readers.containers.columnar import TableSource
+from gpujump.readers.containers.datasets import DaskPartition, dataset_sources
+from gpujump.readers.containers.source import Source
 from gpujump.readers.vocabulary import role_of
 
 DEFAULT_SYMBOL = "asset"
+_LIBRARIES = ("pandas", "polars", "dask", "dask_expr")
 
 
 def _library(value: object) -> str:
     modules = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
-    return next((name for name in modules if name in ("pandas", "polars")), "")
+    return next((name for name in modules if name in _LIBRARIES), "")
 
 
 def is_frame(value: object) -> bool:
-    """Whether a value is a table in memory."""
+    """Whether a value is a table, and not a path."""
     is_arrow = isinstance(value, pa.Table | pa.RecordBatch) or hasattr(value, "__arrow_c_stream__")
-    return is_arrow or (bool(_library(value)) and hasattr(value, "pipe"))
+    return is_arrow or _is_dataset(value) or (bool(_library(value)) and hasattr(value, "pipe"))
 
 
-def frame_sources(data: object) -> list[TableSource] | None:
+def _is_dataset(value: object) -> bool:
+    module = sys.modules.get("pyarrow.dataset")  # not imported, so there is no dataset
+    return module is not None and isinstance(value, module.Dataset)
+
+
+def frame_sources(data: object) -> list[Source | DaskPartition] | None:
     """The sources of a table, a list of tables or a mapping of symbol to table; else None."""
     if isinstance(data, Mapping):
         if not data or not all(is_frame(frame) for frame in data.values()):
@@ -37,11 +46,27 @@ def frame_sources(data: object) -> list[TableSource] | None:
         named = [("the table", DEFAULT_SYMBOL, data)]
     else:
         return None
-    sources = []
+    sources: list[Source | DaskPartition] = []
     for label, symbol, frame in named:
-        sources.append(TableSource(label, "", _to_arrow(frame)))
-        sources[-1].symbol = symbol
+        if _library(frame).startswith("dask"):
+            partitions = enumerate(frame.to_delayed())
+            sources += [
+                DaskPartition(f"partition {n} of {label}", symbol, p) for n, p in partitions
+            ]
+        elif _is_dataset(frame):
+            for source in dataset_sources(frame, label):
+                source.symbol = symbol if isinstance(data, Mapping) or not source.path else None
+                sources.append(source)
+        else:
+            sources.append(table_source(label, symbol, frame))
     return sources
+
+
+def table_source(label: str, symbol: str, frame: Any) -> TableSource:
+    """A table in memory. `symbol` stands in if it names none."""
+    source = TableSource(label, "", _to_arrow(frame))
+    source.symbol = symbol
+    return source
 
 
 def _to_arrow(frame: Any) -> pa.Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import IO
 
 _LONGEST_QUOTE = 4096
 _MOST_LINES_A_ROW = 50
@@ -44,13 +45,11 @@ def records_of(block: bytes) -> Iterator[tuple[int, bytes]]:
         yield start, record
 
 
-def is_cut_short(before: bytes, line: bytes, delimiter: str) -> bool:
-    """Whether a last line with no end stops inside the whole part of its last number.
-
-    Such a file parses well, and would end on a crash from 250.31 to 25.
-    """
-    start = re.escape(delimiter.encode()) + rb' *"?(\d+)'
-    if line.endswith((b"\n", b"\r")) or not (last := re.search(start + rb"\Z", line)):
-        return False
-    wholes = re.findall(start + rb'[.,]\d+"?[\r\n]', before)
-    return len(wholes) > 3 and all(len(whole) > len(last[1]) for whole in wholes)
+def rest_of_line(stream: IO[bytes], most: int) -> bytes:
+    """Like ``readline(most)``, which fsspec's files lack. It may read beyond the line."""
+    line = b""
+    while len(line) < most and (more := stream.read(max(len(line), 1 << 12))):
+        if end := more.find(b"\n") + 1:
+            return line + more[:end]
+        line += more
+    return line

@@ -6,13 +6,12 @@ import bz2
 import csv
 import gzip
 import io
-import json
 import lzma
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import IO, Any, cast
@@ -21,10 +20,11 @@ import pyarrow as pa
 
 from gpujump.errors import InputError, unknown
 from gpujump.readers.containers.columnar import FeatherSource, ParquetSource, TableSource
-from gpujump.readers.containers.dialect import Dialect
+from gpujump.readers.containers.dialect import Dialect, NoRowsError
+from gpujump.readers.containers.json_rows import json_source
 from gpujump.readers.containers.source import Source
 from gpujump.readers.containers.text import TextSource
-from gpujump.readers.files import InputFile, is_data_name, is_url, label_of
+from gpujump.readers.files import InputFile, is_data_name, is_from_store, is_url, label_of
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
@@ -45,8 +45,13 @@ _UNSUPPORTED = {
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
 _DAMAGE = (pa.ArrowException, EOFError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, OSError)
-_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{])')
+_REFUSALS: dict[type, str] = {
+    FileNotFoundError: "no such file",
+    PermissionError: "access is denied",
+}
+_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{]|\[\s*\]\s*$)')
 _MAX_NESTING = 4
+_HELD_BYTES = 1 << 20
 
 
 @contextmanager
@@ -54,8 +59,10 @@ def blamed_on(label: str) -> Iterator[None]:
     """Turn what libraries raise for an unreadable file into one message that names it."""
     try:
         yield
-    except (*_DAMAGE, UnicodeError) as error:
-        if isinstance(error, MemoryError):
+    except Exception as error:
+        if is_from_store(error) or (type(error) in _REFUSALS and not getattr(error, "errno", 0)):
+            raise InputError(f"cannot read {label}: {_REFUSALS.get(type(error), error)}") from error
+        if isinstance(error, MemoryError) or not isinstance(error, (*_DAMAGE, UnicodeError)):
             raise
         if isinstance(error, OSError) and error.errno and error.errno != 22:
             raise InputError(f"cannot read {label}: {error.strerror}") from error
@@ -82,7 +89,8 @@ class _Bytes:
     @contextmanager
     def seekable(self) -> Iterator[Any]:
         with pa.OSFile(self.local) if self.local else self.open() as stream:
-            yield pa.BufferReader(stream.read()) if self.size is None else stream
+            is_held = self.size is None or isinstance(stream, io.BytesIO)
+            yield pa.BufferReader(stream.read()) if is_held else stream
 
 
 @dataclass
@@ -95,8 +103,17 @@ class Opener:
 
     def sources(self, file: InputFile) -> Iterator[Source]:
         """The tables of a file: one, but for an archive or a workbook. Each is open in its turn."""
-        local = None if is_url(file.path) else file.path
-        return self._sources(_Bytes(label_of(file.path), file.path, file.open, file.size, local))
+        label, local = label_of(file.path), None if is_url(file.path) else file.path
+        if file.size < _HELD_BYTES:  # one request, and one version of a file that grows
+            with file.open() as stream:
+                whole = stream.read(_HELD_BYTES)
+            if len(whole) < _HELD_BYTES:
+                return self._sources(
+                    _Bytes(label, file.path, partial(io.BytesIO, whole), len(whole))
+                )
+        return self._sources(
+            _Bytes(label, file.path, file.open, max(file.size, _HELD_BYTES), local)
+        )
 
     def _sources(self, data: _Bytes) -> Iterator[Source]:
         with data.open() as stream:
@@ -118,10 +135,8 @@ class Opener:
                 source = _typed(data, magic, stream)
                 source.divisible = data.size is not None and not isinstance(source, TableSource)
                 yield source
-        elif _JSON.match(magic) and (table := _json(data)) is not None:
-            source = TableSource(data.label, data.path, table)
-            source.divisible = False
-            yield source
+        elif _JSON.match(magic) and (found := json_source(data.label, data.path, data.open)):
+            yield found
         else:
             yield TextSource(
                 data.label, data.path, data.open, data.size, self.encoding, self.dialects
@@ -136,6 +151,7 @@ class Opener:
                 yield from self._workbook(data)
                 return
             names = names if len(names) == 1 else sorted(filter(is_data_name, names))
+            names = [name for name in names if not name.lower().endswith(".json")] or names
             if not names:
                 raise InputError(f"{data.label} holds no files of prices")
             for name in names:
@@ -144,8 +160,9 @@ class Opener:
                 member = partial(_member, archive, name, data.label)
                 if len(names) == 1:
                     yield from self._sources(data.inside(open=member))
-                else:
-                    label, path = f"{data.label}/{name}", f"{data.path}/{name}"
+                    return
+                label, path = f"{data.label}/{name}", f"{data.path}/{name}"
+                with suppress(NoRowsError):
                     yield from self._sources(data.inside(open=member, label=label, path=path))
 
     def _workbook(self, data: _Bytes) -> Iterator[Source]:
@@ -158,7 +175,7 @@ class Opener:
             except InputError as error:
                 faults[name] = error
         if not tables:
-            raise next(iter(faults.values()), InputError(f"{data.label} is empty"))
+            raise next(iter(faults.values()), NoRowsError(f"{data.label} is empty"))
         for name, source in tables.items():
             source.remarks.guesses.pop("separator", None)
             if faults:
@@ -193,51 +210,6 @@ def _typed(data: _Bytes, magic: bytes, stream: Any) -> Source:
         feather.read_table(stream) if magic[:1] == b"F" else pa.ipc.open_stream(stream).read_all()
     )
     return TableSource(data.label, data.path, table)
-
-
-def _json(data: _Bytes) -> pa.Table | None:
-    """The table in JSON Lines or in one JSON document; None for text with a title in JSON."""
-    with data.open() as stream:
-        whole = stream.read()
-    if re.match(rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{', whole):
-        return _json_lines(pa.BufferReader(whole))
-    try:
-        found = list(_lists_of_rows(json.loads(whole)))
-    except (json.JSONDecodeError, RecursionError) as error:
-        if getattr(error, "msg", "") == "Extra data":
-            return None
-        raise InputError(f"{data.label} is corrupt or truncated JSON ({error})") from None
-    longest = max(map(len, found), default=0)
-    found = [rows for rows in found if 10 * len(rows) > longest]  # and not a list of the fields
-    if len(found) != 1:
-        raise InputError(
-            f"{data.label} holds JSON, but not one list of rows; save the table as CSV or Parquet"
-        )
-    rows = found[0]
-    try:
-        if isinstance(rows[0], dict):
-            return pa.Table.from_struct_array(pa.array(rows)).flatten()
-        return pa.table({str(n): cells for n, cells in enumerate(zip(*rows, strict=True))})
-    except (ValueError, TypeError, OverflowError):
-        raise InputError(f"{data.label}: the rows of its JSON differ in length or type") from None
-
-
-def _lists_of_rows(value: object) -> Iterator[list[Any]]:
-    if isinstance(value, dict):
-        for item in value.values():
-            yield from _lists_of_rows(item)
-    elif isinstance(value, list) and len(value) > 1 and isinstance(value[0], list | dict):
-        yield value
-
-
-def _json_lines(stream: Any) -> pa.Table:
-    """Arrow would drop the offsets of the stamps that it recognises, so those stay text."""
-    from pyarrow.json import ParseOptions, read_json
-
-    found = read_json(stream).schema
-    stamps = [(item.name, pa.string()) for item in found if pa.types.is_timestamp(item.type)]
-    stream.seek(0)
-    return read_json(stream, parse_options=ParseOptions(pa.schema(stamps))).flatten()
 
 
 def _sheets(data: _Bytes, chosen: str | None) -> dict[str, bytes]:

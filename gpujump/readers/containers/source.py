@@ -18,6 +18,7 @@ from gpujump.readers.problems import MAX_COLUMNS
 T = TypeVar("T")
 Columns = Mapping[int, pa.Array]
 Part = tuple[int, int]  # a range of bytes, of row groups or of rows
+Bounds = Callable[[int], "pa.Array | None"]  # a column's least and greatest value, if known
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,19 @@ class Header:
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns to read. Some are better decoded straight to floats or to dictionaries."""
+    """The columns to read. Some are better decoded straight to floats or to dictionaries.
+
+    `prices` are among the `floats`, and `symbol` among the `labels`. A row group need not be read
+    if `where` is false for its bounds.
+    """
 
     plain: frozenset[int] = frozenset()
     floats: frozenset[int] = frozenset()
     labels: frozenset[int] = frozenset()
     decimal: str = "."
+    prices: frozenset[int] = frozenset()
+    symbol: tuple[int, ...] = ()
+    where: Callable[[Bounds], bool] | None = None
 
     @property
     def columns(self) -> list[int]:

@@ -14,12 +14,13 @@ import pyarrow.csv as arrow_csv
 from gpujump.errors import InputError
 from gpujump.readers.containers import encodings
 from gpujump.readers.containers.dialect import Dialect, sniff
+from gpujump.readers.containers.last_line import is_cut_short, left_out
 from gpujump.readers.containers.lines import (
     count_lines,
     has_open_quote,
-    is_cut_short,
     last_line_end,
     records_of,
+    rest_of_line,
 )
 from gpujump.readers.containers.source import Columns, Part, Source, T, Wanted
 from gpujump.readers.problems import MAX_LINE_BYTES, MAX_TITLE_LINES, CellError, shown
@@ -93,7 +94,9 @@ class TextSource(Source):
             lines = head.count(b"\n") or head.count(b"\r")
             if lines > MAX_TITLE_LINES + 60 or (lines > 20 and len(head) > 1 << 20):
                 break
-        return head
+        whole, _, last = head.rpartition(b"\n")
+        marks = [len(re.findall(rb"[,;\t|]", line)) for line in (whole.rpartition(b"\n")[2], last)]
+        return whole + b"\n" if last and marks[1] < marks[0] and b"\r" not in last else head
 
     @property
     def key(self) -> Hashable:
@@ -110,19 +113,18 @@ class TextSource(Source):
         with self._reopen() as stream:
             left = None
             if part:
-                if part[0]:
-                    stream.seek(part[0] - 1)
-                    stream.readline(MAX_LINE_BYTES + 1)
-                left = part[1] - stream.tell()
+                if start := part[0]:
+                    stream.seek(start - 1)
+                    start += len(rest_of_line(stream, MAX_LINE_BYTES + 1)) - 1
+                    stream.seek(start)
+                left = part[1] - start
             while left is None or left > 0:
                 if not (chunk := stream.read(size if left is None else min(size, left))):
                     break
                 left = None if left is None else left - len(chunk)
                 if left == 0 and not chunk.endswith(b"\n"):
-                    chunk += stream.readline(MAX_LINE_BYTES + 1)
+                    chunk += rest_of_line(stream, MAX_LINE_BYTES + 1)
                 yield decoder.decode(chunk).encode() if decoder else chunk
-        if decoder and decoder.decode(b"", True):
-            raise InputError(f"{self.label} is truncated: it ends inside a character")
 
     def _blocks(self, part: Part | None, size: int) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines, each with the number of bytes before it."""
@@ -201,21 +203,31 @@ class TextSource(Source):
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
     ) -> Iterator[T]:
         skip = 0 if part and part[0] else len(self._dialect.preamble)
-        before, ends_in_price = b"", self._dialect.width - 1 in wanted.floats
+        before = b""
         for done, block in self._blocks(part, BLOCK_BYTES):
             cut = max(skip - done, 0)
             block = self._dialect.regular(block[cut:])
+            if not block.endswith((b"\n", b"\r")) and self._is_cut(before, block, wanted, part):
+                self.remarks.warnings.append(left_out(self._place(part, done + cut), block))
+                return
             if has_open_quote(block):
                 raise self._broken_line(block, part, done + cut)
-            if ends_in_price and is_cut_short(before, block, self._dialect.delimiter):
-                place = self._place(part, done + cut)
-                raise InputError(f"{place}: the last price is cut short; the file is truncated")
-            before = block[-_HEAD_BYTES:]
+            before = (before if len(block) < _HEAD_BYTES else b"")[-_HEAD_BYTES:] + block[
+                -_HEAD_BYTES:
+            ]
             try:
                 converted = convert(self._parse(block, wanted))
             except (pa.ArrowInvalid, CellError):
                 converted = self._carefully(block, wanted, convert, part, done + cut)
             yield converted
+
+    def _is_cut(self, before: bytes, line: bytes, wanted: Wanted, part: Part | None) -> bool:
+        if re.search(rb"[\r\n]", line):
+            return False
+        if part and part[0] and len(before) < _PROBE_BYTES:
+            earlier = self._chunks((max(part[0] - _PROBE_BYTES, 0), part[0]), BLOCK_BYTES)
+            before = self._dialect.regular(b"".join(earlier)) + before
+        return is_cut_short(before, line, self._dialect, wanted)
 
     def _carefully(
         self,

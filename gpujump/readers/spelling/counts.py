@@ -54,6 +54,12 @@ def epoch_unit(value: float) -> str | None:
     return next(fits, None)
 
 
+def changes_unit(values: np.ndarray) -> bool:
+    """Whether epochs come in more than one unit."""
+    known = values[values >= FIRST_EPOCH]
+    return bool(len(known)) and epoch_unit(float(known.min())) != epoch_unit(float(known.max()))
+
+
 def from_epoch(values: np.ndarray, unit: str | None) -> np.ndarray:
     """UTC nanoseconds. With no `unit` each value's size tells it, since feeds change units."""
     if not len(values):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpujump.readers import naming
-from gpujump.readers.containers.source import Columns, Part, Source, Wanted
+from gpujump.readers.containers.source import Columns, Deferred, Part, Source, Wanted
 from gpujump.readers.conventions import Conventions
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.layout.series import Series
@@ -24,10 +24,10 @@ from gpujump.readers.spelling.cells import as_mask
 from gpujump.readers.spelling.numbers import to_floats
 from gpujump.readers.spelling.stamps import NAT
 from gpujump.readers.timeline import Timeline
+from gpujump.sampling import needs_evidence
 
 NO_TIME, NO_SYMBOL, EMPTY_ROW = "missing time", "missing symbol", "empty row"
 NO_TRADE = "a quote or an order, not a trade"
-_BAR_FIELDS = ("open", "high", "low")
 _WIDE_BATCH_ROWS = 1 << 19
 _JOINED_ROWS = 1 << 17
 _UNDEFINED = 2.0**63  # feeds write the largest integer or float for a value that they lack
@@ -49,6 +49,9 @@ class Converter:
             layout = replace(layout, series=series)
         self._source, self._layout, self._selection = source, layout, selection
         self._optional = optional = options.columns
+        if layout.kind not in ("trades", "quotes"):
+            self._optional += options.bar_columns
+        self._evidence = options.evidence
         self._timeline = Timeline(source, layout, options, conventions.tz)
         self._own_timelines = {
             price: Timeline(source, replace(layout, timing=timing), options, conventions.tz)
@@ -77,8 +80,8 @@ class Converter:
     def _wanted(self) -> Wanted:
         layout = self._layout
         floats = {column for series in layout.series for column in series.price}
-        for name in set(_BAR_FIELDS).intersection(self._optional):
-            floats |= {column for series in layout.series for column in getattr(series, name)}
+        if "open" in self._optional:
+            floats |= {column for series in layout.series for column in series.open}
         prices = frozenset(floats)
         if "size" in self._optional:
             floats |= {series.size for series in layout.series if series.size is not None}
@@ -92,6 +95,9 @@ class Converter:
             frozenset(coded),
             layout.decimal,
             prices=prices,
+            evidence=tuple(
+                {c for s in layout.series for n in self._evidence for c in getattr(s, n)}
+            ),
             symbol=layout.symbol,
             where=partial(self._selection.may_hold, layout) if selects else None,
         )
@@ -107,6 +113,7 @@ class Converter:
         for start in range(0, len(all_series), step):
             group = all_series[start : start + step]
             values = [self._values(series, columns, symbols) for series in group]
+            self._add_evidence(group, values, columns)
             names = [series.symbol or self._name for series in group]
             arrays = {
                 "symbol": labels.repeated(names, rows) if symbols is None else symbols,
@@ -162,12 +169,35 @@ class Converter:
         values = {"price": _mid(sides)}
         if series.kind == "quotes" and len(sides) == 2 and "bid" in self._optional:
             values["bid"], values["ask"] = sides
-        for name in _BAR_FIELDS:
-            if (field := getattr(series, name)) and name in self._optional:
-                values[name] = _mid([self._floats(columns, c, name == "open") for c in field])
+        if series.open and "open" in self._optional:
+            values["open"] = _mid([self._floats(columns, column) for column in series.open])
         if series.size is not None and "size" in self._optional:
             values["size"] = self._floats(columns, series.size, self._needs_sizes)
         return values
+
+    def _add_evidence(
+        self, group: Sequence[Series], values: list[dict[str, np.ndarray]], columns: Columns
+    ) -> None:
+        """Highs and lows, in the few rows whose repair they could decide. Others hold NaN."""
+        ranged = [
+            (series, own)
+            for series, own in zip(group, values, strict=True)
+            if self._evidence and series.high and "open" in own
+        ]
+        marks = [needs_evidence(own["open"], own["price"]) for _, own in ranged]
+        if not marks or not len(rows := np.flatnonzero(np.logical_or.reduce(marks))):
+            return
+        if isinstance(columns, Deferred):
+            cells = columns.evidence(rows)
+        else:
+            cells = {column: array.take(rows) for column, array in columns.items()}
+        for name in self._evidence:
+            for own in values:
+                own[name] = np.full(len(own["price"]), np.nan)
+            for series, own in ranged:
+                own[name][rows] = _mid(
+                    [self._floats(cells, c, False) for c in getattr(series, name)]
+                )
 
     def _carried(
         self, side: int, values: np.ndarray, symbols: pa.DictionaryArray | None

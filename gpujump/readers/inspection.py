@@ -28,6 +28,7 @@ from gpujump.readers.problems import CellError, DateOrderError
 from gpujump.readers.reader import Reader
 from gpujump.readers.selection import Selection
 from gpujump.readers.skipping import days_by_path, of_symbols
+from gpujump.readers.spelling.labels import look_alikes
 from gpujump.readers.spelling.stamps import DAY, ORDER_FLAGS
 from gpujump.readers.spelling.zones import zone_of
 from gpujump.readers.timeline import Timeline, off_clock, told_zone
@@ -60,8 +61,13 @@ class Plan:
         assert self.conventions.scheme is not None
         return self.conventions.scheme
 
-    def review(self, notes: Notes) -> Notes:
-        """The plan's notes with those of all pieces, and the warnings that they call for."""
+    def review(self, notes: Notes, names: Sequence[str] | None = None) -> Notes:
+        """The plan's notes with those of all pieces, and the warnings that they call for.
+
+        `names` are all the symbols that were read.
+        """
+        if names is not None:
+            notes += Notes(warnings=(*self.reader.options.absent(names), *look_alikes(names)))
         repeated = notes.dropped.get(reasons.REPEATED_TIME, 0) / max(notes.counts.get("rows", 0), 1)
         if self.scheme.before + self.scheme.after and repeated > _MOST_REPEATED_BARS:
             warning = (
@@ -88,7 +94,8 @@ def inspect(
     """
     reader = Reader(options, conventions or Conventions())
     files = [Piece(origin) for origin in origins]
-    days = days_by_path(files, reader)
+    of_assets = of_symbols(files, reader)
+    days = days_by_path(of_assets, reader)
 
     def of_dates(files: list[Piece], margin: int = 0) -> list[Piece]:
         meets, spans = reader.selection.meets, (days.get(file.path) for file in files)
@@ -99,7 +106,7 @@ def inspect(
         ]
 
     # Until the hours are known, a neighbouring day's file may hold part of a selected day.
-    near = of_symbols(of_dates(files, 1), reader)
+    near = of_dates(of_assets, 1)
     inspector = _Inspector(reader, of_dates(near) or near, [file.path for file in files], earlier)
     if conventions is None:
         inspector.settle_conventions()

@@ -15,7 +15,7 @@ import numpy as np
 from gpujump.engine.threads import default_threads, run_tasks
 from gpujump.errors import GpujumpWarning, InputError, NoPricesError
 from gpujump.hours.durations import Duration, parse_duration
-from gpujump.panel import Notes, Panel
+from gpujump.panel import Panel
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
 from gpujump.readers.files import list_files
@@ -190,7 +190,7 @@ def read_plan(plan: Plan) -> Panel:
         partials.append(outcome)
     options = plan.reader.options
     panel = options.select(sample(partials, plan.scheme))
-    notes = plan.review(panel.notes) + Notes(warnings=options.absent(panel.names))
+    notes = plan.review(panel.notes, panel.names)
     if not len(panel):
         raise NoPricesError(f"the input has no prices within {options.limits}")
     return replace(panel, notes=notes)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from gpujump.readers.containers.opening import blamed_on
 from gpujump.readers.containers.source import Source
 from gpujump.readers.files import SUFFIXES
 from gpujump.readers.pieces import Piece
-from gpujump.readers.problems import CellError
+from gpujump.readers.problems import AmbiguousError, CellError
 from gpujump.readers.reader import Reader
 from gpujump.readers.spelling.labels import to_labels
 from gpujump.readers.spelling.stamps import DAY, NAT
@@ -67,9 +66,13 @@ def _may_be_periods(files: list[Piece], named: dict[str, Days]) -> bool:
 
 def _probe(file: Piece, reader: Reader, test: Callable[..., bool], claim: object) -> bool | None:
     """Whether the samples of a file's tables pass a test; None if they cannot be read."""
-    with suppress(InputError, CellError), blamed_on(file.label):
-        return all(test(source, reader, claim) for source in reader.sources(file))
-    return None
+    try:
+        with blamed_on(file.label):
+            return all(test(source, reader, claim) for source in reader.sources(file))
+    except AmbiguousError:  # such as the order of its dates, which another file may settle
+        return False
+    except (InputError, CellError):
+        return None
 
 
 def _is_within(source: Source, reader: Reader, days: Days) -> bool:
@@ -94,8 +97,10 @@ def of_symbols(files: Sequence[Piece], reader: Reader) -> list[Piece]:
         for file in kept
         if file.path
     }
-    first = next((file for file in kept if names.get(file.path, set()) & symbols), None)
-    if first is None or not _probe(first, reader, _holds_only, names[first.path] & symbols):
+    named = (file for file in kept if names.get(file.path, set()) & symbols)
+    verdicts = ((f, _probe(f, reader, _holds_only, names[f.path] & symbols)) for f in named)
+    first, is_own = next((pair for pair in verdicts if pair[1] is not None), (None, False))
+    if first is None or not is_own:
         return kept
     rule = next(rule for rule in _RULES if naming.symbol_of(first.path, key, rule) in symbols)
 

@@ -62,7 +62,7 @@ def test_a_json_line_that_is_still_being_written_is_left_out(tmp_path):
 
 def test_json_files_in_a_folder_count_if_they_hold_prices(tmp_path):
     for symbol, rows in TABLE.groupby("symbol"):
-        orient = {"AAA": "records", "BBB": "values"}[symbol]
+        orient = "values" if symbol == "0005" else "records"
         rows.drop(columns="symbol").to_json(
             tmp_path / f"{symbol}.json", orient=orient, date_format="iso"
         )

@@ -11,7 +11,7 @@ from .helpers import bars, points, write
 
 
 class Everything(ReadOptions):
-    columns = ("open", "high", "low", "size", "contract", "condition")
+    columns = ("open", "size", "contract", "condition")
 
 
 def columns_of(data):
@@ -20,14 +20,20 @@ def columns_of(data):
     return pa.Table.from_batches(reader.batches(source, None, reader.selection)[1]).to_pandas()
 
 
-@pytest.mark.parametrize("header", [True, False])
-def test_bars_carry_their_range_and_volume_and_any_price_as_written(tmp_path, header):
+@pytest.mark.parametrize("form", ["csv", "no header", "blank lines", "parquet", "feather"])
+def test_bars_carry_volume_any_price_as_written_and_the_range_of_a_leap(tmp_path, form):
     table = bars()
     table.loc[[7, 20], "close"] = 0, -1
-    found = columns_of(write(tmp_path / "a.csv", table, header=header))
-    names = {"price": "close", "open": "open", "high": "high", "low": "low", "size": "volume"}
-    for name, written in names.items():
+    table.loc[[0, 33, 59], ["high", "close"]] += 9
+    ends = "\n\n" if form == "blank lines" else "\r\n"
+    write(path := tmp_path / "a", table, header=form != "no header", lineterminator=ends)
+    if form in ("parquet", "feather"):
+        getattr(table, f"to_{form}")(path)
+    found = columns_of(path)
+    for name, written in {"price": "close", "open": "open", "size": "volume"}.items():
         np.testing.assert_array_equal(found[name], table[written])
+    for name in ("high", "low"):
+        np.testing.assert_array_equal(found[name][[0, 33, 59]], table[name][[0, 33, 59]])
     assert "contract" not in found
 
 

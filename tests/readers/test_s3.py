@@ -31,10 +31,10 @@ def test_a_folder_is_listed_afresh_and_a_correction_shows(s3):
     strays = ["out/run.json", "out/repairs.parquet", "out/details/prices/0.arrow", "_log/1.csv"]
     store.pipe({f"{s3}/a.csv": text} | {f"{s3}/{name}": b"{}" for name in strays})
     (before,) = list_files(s3)
-    other.pipe({f"{s3}/a.csv": text.replace(b"AAA", b"CCC"), f"{s3}/empty.csv": b""})
+    other.pipe({f"{s3}/a.csv": text.replace(b"0005", b"0007"), f"{s3}/empty.csv": b""})
     after, _ = list_files(s3)
     assert (after.path, after.size) == (before.path, before.size) and after != before
-    assert read(s3).names == read(f"{s3}/*.csv").names == ("BBB", "CCC")
+    assert read(s3).names[0] == read(f"{s3}/*.csv").names[0] == "0007"
     gone = inspect([after], ReadOptions())
     store.rm(after.path)
     with pytest.raises(gj.InputError, match=r"cannot read s3://.*a\.csv: no such file"):

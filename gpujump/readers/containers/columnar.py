@@ -5,12 +5,22 @@ from __future__ import annotations
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from gpujump.readers.containers.source import Bounds, Columns, Header, Part, Source, T, Wanted
+from gpujump.readers.containers.source import (
+    Bounds,
+    Columns,
+    Deferred,
+    Header,
+    Part,
+    Source,
+    T,
+    Wanted,
+)
 from gpujump.readers.problems import CellError
 from gpujump.readers.spelling.cells import plain
 from gpujump.readers.spelling.labels import tidy
@@ -86,9 +96,9 @@ class TableSource(TypedSource):
 
     def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
         start, stop = part or (0, self._table.num_rows)
-        table = self._table.select(wanted.columns).slice(start, stop - start)
+        table = self._table.select(wanted.all_columns).slice(start, stop - start)
         for batch in table.to_batches(BATCH_ROWS):
-            yield start, dict(zip(wanted.columns, batch.columns, strict=True))
+            yield start, dict(zip(wanted.all_columns, batch.columns, strict=True))
             start += batch.num_rows
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
@@ -110,14 +120,14 @@ class FeatherSource(TypedSource):
         return TableSource("", "", pa.Table.from_batches(batches, self._schema))._runs()
 
     def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
-        options = pa.ipc.IpcReadOptions(included_fields=wanted.columns)
+        options = pa.ipc.IpcReadOptions(included_fields=wanted.all_columns)
         file = pa.ipc.open_file(self._stream, options=options)
         start, stop = part or (0, file.num_record_batches)
         size = file.get_batch(0).num_rows if start else 0
         before = start * size  # writers give all batches but the last one size
         for index in range(start, stop):
             batch = file.get_batch(index)
-            yield before, dict(zip(wanted.columns, batch.columns, strict=True))
+            yield before, dict(zip(wanted.all_columns, batch.columns, strict=True))
             before += batch.num_rows
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
@@ -169,12 +179,23 @@ class ParquetSource(TypedSource):
             if wanted.where and not wanted.where(bounds_of(metadata, self._schema)):
                 before += sizes[group]
                 continue
+            first, decoded = before, cache(partial(self._decoded, group, wanted.evidence))
             for batch in file.iter_batches(rows, [group], fields, use_threads=False):
-                yield before, {column: batch.column(name) for column, name in names.items()}
+                columns = {column: batch.column(name) for column, name in names.items()}
+                yield before, Deferred(columns, partial(_taken, decoded, before - first))
                 before += batch.num_rows
+
+    def _decoded(self, group: int, columns: tuple[int, ...]) -> dict[int, pa.ChunkedArray]:
+        names = {column: self._schema.names[column] for column in columns}
+        table = self._file.read_row_group(group, list(names.values()), use_threads=False)
+        return {column: table[name] for column, name in names.items()}
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
         return group_runs(self._sizes(), rows)
+
+
+def _taken(decoded: Callable[[], dict[int, Any]], start: int, rows: np.ndarray) -> Columns:
+    return {c: values.take(rows + start).combine_chunks() for c, values in decoded().items()}
 
 
 def bounds_of(group: Any, schema: pa.Schema) -> Bounds:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
@@ -55,32 +56,31 @@ class FragmentSource(TypedSource):
     def _groups(self, part: Part | None = None) -> list[Any]:
         return list(self._fragment.row_groups[slice(*part or (None,))])
 
-    def _subset(self, groups: list[Any]) -> Any:
-        return self._fragment.subset(row_group_ids=[group.id for group in groups])
+    def _subset(self, group: Any) -> Any:
+        """A row group at a time, since Arrow's scanner reads far ahead."""
+        return self._fragment.subset(row_group_ids=[group.id])
 
     def _runs(self) -> list[pa.RecordBatch]:
-        last = self._groups()[1:][-1:] if self._has_groups else []
-        runs = []
-        for fragment in [self._fragment, *[self._subset(last)] * len(last)]:
-            rows = 0
-            for batch in self._scan(fragment, self._schema.names, 2 * self._sample_rows):
-                runs.append(batch)
-                if (rows := rows + batch.num_rows) >= 2 * self._sample_rows:
-                    break
-            if rows < 2 * self._sample_rows:  # that was all
-                break
-        return runs
+        def first_run(fragments: Iterable[Any]) -> list[pa.RecordBatch]:
+            scans = (self._scan(f, self._schema.names, 2 * self._sample_rows) for f in fragments)
+            return list(islice(chain.from_iterable(scans), 1))
+
+        if not self._has_groups:
+            return first_run([self._fragment])
+        first = first_run(map(self._subset, self._groups()))
+        last = first_run(map(self._subset, self._groups()[:0:-1])) if first else []
+        return first if last == first else first + last
 
     def _batches(self, wanted: Wanted, part: Part | None) -> Iterator[tuple[int, Columns]]:
-        fragment, before = self._fragment, 0
-        if self._has_groups and (part or wanted.where):
+        fragments, before = [self._fragment], 0
+        if self._has_groups:
             before = sum(group.num_rows for group in self._groups((0, part[0]))) if part else 0
-            groups = [group for group in self._groups(part) if self._is_wanted(group, wanted)]
-            fragment = self._subset(groups)
-        names = [self._schema.names[column] for column in wanted.columns]
-        for batch in self._scan(fragment, names, BATCH_ROWS):
-            yield before, dict(zip(wanted.columns, batch.columns, strict=True))
-            before += batch.num_rows
+            fragments = [self._subset(g) for g in self._groups(part) if self._is_wanted(g, wanted)]
+        names = [self._schema.names[column] for column in wanted.all_columns]
+        for fragment in fragments:
+            for batch in self._scan(fragment, names, BATCH_ROWS):
+                yield before, dict(zip(wanted.all_columns, batch.columns, strict=True))
+                before += batch.num_rows
 
     def _is_wanted(self, group: Any, wanted: Wanted) -> bool:
         return not wanted.where or wanted.where(bounds_of(group.metadata, self._schema))

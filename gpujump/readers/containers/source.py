@@ -9,6 +9,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError
@@ -43,7 +44,7 @@ class Wanted:
     """The columns to read. Some are better decoded straight to floats or to dictionaries.
 
     `prices` are among the `floats`, and `symbol` among the `labels`. A row group need not be read
-    if `where` is false for its bounds.
+    if `where` is false for its bounds. The numbers in `evidence` may be left to `Deferred`.
     """
 
     plain: frozenset[int] = frozenset()
@@ -51,13 +52,26 @@ class Wanted:
     labels: frozenset[int] = frozenset()
     decimal: str = "."
     prices: frozenset[int] = frozenset()
+    evidence: tuple[int, ...] = ()
     symbol: tuple[int, ...] = ()
     where: Callable[[Bounds], bool] | None = None
 
     @property
     def columns(self) -> list[int]:
-        """All of them, in the file's order."""
+        """Those that are needed in every row, in the file's order."""
         return sorted(self.plain | self.floats | self.labels)
+
+    @property
+    def all_columns(self) -> list[int]:
+        return sorted({*self.columns, *self.evidence})
+
+
+class Deferred(dict[int, pa.Array]):
+    """Columns, of which `evidence` decodes more for the few rows that need them."""
+
+    def __init__(self, columns: Columns, evidence: Callable[[np.ndarray], Columns]) -> None:
+        super().__init__(columns)
+        self.evidence = evidence
 
 
 @dataclass

@@ -6,8 +6,11 @@ import codecs
 import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
@@ -22,7 +25,7 @@ from gpujump.readers.containers.lines import (
     records_of,
     rest_of_line,
 )
-from gpujump.readers.containers.source import Columns, Part, Source, T, Wanted
+from gpujump.readers.containers.source import Columns, Deferred, Part, Source, T, Wanted
 from gpujump.readers.problems import MAX_LINE_BYTES, MAX_TITLE_LINES, CellError, shown
 
 BLOCK_BYTES = 4 << 20
@@ -197,7 +200,19 @@ class TextSource(Source):
                 decimal_point=wanted.decimal,
             ),
         )
-        return {int(name): _single(table[name]) for name in table.column_names}
+        columns = {int(name): _single(table[name]) for name in table.column_names}
+        return Deferred(columns, partial(self._evidence, block, wanted.evidence, table.num_rows))
+
+    def _evidence(
+        self, block: bytes, columns: tuple[int, ...], count: int, rows: np.ndarray
+    ) -> Columns:
+        """Parse a few rows again. Where each line is a row, only their lines."""
+        wanted = Wanted(frozenset(columns))
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+        if len(ends) != count or ends[-1] != len(block) or len(rows) > count // 8:
+            return {c: cells.take(rows) for c, cells in self._parse(block, wanted).items()}
+        spans = zip(np.append(0, ends)[rows].tolist(), ends[rows].tolist(), strict=True)
+        return self._parse(b"".join(block[start:stop] for start, stop in spans), wanted)
 
     def read(
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
@@ -240,7 +255,7 @@ class TextSource(Source):
         """Read a block that is not all plain rows of plain numbers, or say where it is broken."""
         if (mended := encodings.mended(block)) != block:
             self.remarks.guesses["encoding"] = "UTF-8, and Windows-1252 where it is not valid"
-        as_text = Wanted(wanted.plain | wanted.floats, labels=wanted.labels)
+        as_text = replace(wanted, plain=wanted.plain | wanted.floats, floats=frozenset())
         with suppress(pa.ArrowInvalid, CellError):
             return convert(self._parse(mended, as_text))
         block, remarks = self._dialect.without_remarks(mended)

@@ -84,7 +84,7 @@ def infer_layout(source: Source, options: ReadOptions, date_order: str | None = 
     labels = to_labels(sample.columns[symbol[0]]).dictionary.to_pylist() if symbol else []
     if own := own_timings(sample, timing, [one.price[0] for one in series]):
         sample.guesses["time"] = "for each symbol, the nearest column of times on its left"
-    warnings = [*_look_alikes(labels), *_signed(sample, series[0].price[0])]
+    warnings = [*look_alikes(labels), *_signed(sample, series[0].price[0])]
     if len(series) == 1 and not trades:
         warnings += mixed_assets(paths, symbol, series[0].price[0])
     return Layout(
@@ -138,13 +138,6 @@ def _signed(sample: Sample, price: int) -> list[str]:
         f"many prices in {sample.title(price)} are negative and were dropped; if the sign is only "
         "a mark, remove it"
     ]
-
-
-def _look_alikes(labels: list[str]) -> list[str]:
-    pair = look_alikes(labels)
-    return (
-        [f"the symbols {pair[0]!r} and {pair[1]!r} look alike, but are two assets"] if pair else []
-    )
 
 
 def _is_one_sided(sample: Sample, series: list[Series]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -60,17 +61,14 @@ def is_label(labels: pa.DictionaryArray, word: str) -> np.ndarray:
     return np.asarray(labels.indices.to_numpy() == pc.index(labels.dictionary, word).as_py())
 
 
-def look_alikes(names: list[str]) -> tuple[str, str] | None:
-    """Two labels that differ only in letter case, in width, or by a final period."""
+def look_alikes(names: Iterable[str]) -> list[str]:
+    """The warning for labels that differ only in letter case, in width, or by a final period."""
     seen: dict[str, str] = {}
-    for name in names:
-        if (
-            first := seen.setdefault(
-                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
-            )
-        ) != name:
-            return first, name
-    return None
+    for name in sorted(names):
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            return [f"the symbols {first!r} and {name!r} look alike, but are two assets"]
+    return []
 
 
 def repeated(names: list[str], times: int) -> pa.DictionaryArray:

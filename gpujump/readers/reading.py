@@ -18,7 +18,7 @@ from gpujump.hours.durations import Duration, parse_duration
 from gpujump.panel import Panel
 from gpujump.panel.storage import is_saved_panel
 from gpujump.readers.containers.frames import frame_sources
-from gpujump.readers.files import list_files
+from gpujump.readers.files import is_from_store, list_files
 from gpujump.readers.inspection import Plan, inspect
 from gpujump.readers.options import LIMITS, ReadOptions
 from gpujump.readers.pieces import Origin, runs_of
@@ -134,7 +134,7 @@ def read(
 def already_sampled(data: Any, told: ReadOptions) -> Panel | None:
     """The panel that `data` is, or is the path of, within the limits. Nothing else is open."""
     path = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
-    if isinstance(path, str | os.PathLike) and is_saved_panel(path):
+    if isinstance(path, str | os.PathLike) and _is_saved_panel(path):
         data = Panel.load(path)
     if not isinstance(data, Panel):
         return None
@@ -147,6 +147,16 @@ def already_sampled(data: Any, told: ReadOptions) -> Panel | None:
     if len(data) and not len(panel):
         raise NoPricesError(f"the panel has no asset-day within {told.limits}")
     return panel
+
+
+def _is_saved_panel(path: str | os.PathLike[str]) -> bool:
+    """A bucket is none, and listing says better why a store cannot be reached."""
+    try:
+        return is_saved_panel(path)
+    except Exception as error:
+        if isinstance(error, ValueError) or is_from_store(error):
+            return False
+        raise
 
 
 def origins_of(data: Any) -> Sequence[Origin]:

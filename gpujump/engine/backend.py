@@ -8,13 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpujump.engine.device_arrays import fetch, is_device_array
 from gpujump.engine.kernel import Array, Kernel, Launch
 
 Result = TypeVar("Result")
-
-
-def is_device_array(array: object) -> bool:
-    return hasattr(array, "__cuda_array_interface__")
 
 
 class Backend:
@@ -40,11 +37,15 @@ class Backend:
         return array if array.flags.aligned else array.copy()
 
     def constant(self, array: np.ndarray) -> Array:
-        """`asarray` for a small table that is never written to; a device keeps recent ones."""
+        """`asarray` for a small table that is never written to."""
         return self.asarray(array)
 
     def to_host(self, array: Array) -> np.ndarray:
         return array.get() if is_device_array(array) else np.asarray(array)
+
+    def fetch(self, *arrays: Array) -> list[np.ndarray]:
+        """`to_host` for each, with one copy and one wait for them all."""
+        return fetch(arrays)
 
     def launch(self, kernel: Kernel, launch: Launch) -> None:
         with np.errstate(all="ignore"):

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpujump.engine.backend import Backend, Result, is_device_array
+from gpujump.engine.backend import Backend, Result
+from gpujump.engine.device_arrays import import_cupy, is_device_array
 from gpujump.engine.kernel import Array, Kernel, Launch, c_type
 from gpujump.engine.sources import with_includes
 from gpujump.errors import BackendError
@@ -61,35 +62,14 @@ def team_size(launch: Launch) -> int:
     return launch.threads or 32 * warps
 
 
-def _import_cupy() -> Any:
-    try:
-        import cupy
-    except Exception as error:  # a CuPy that lacks its libraries fails in many ways
-        absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
-        problem = "CuPy is not installed" if absent else f"CuPy does not import ({error})"
-        raise BackendError(
-            f"the cuda backend is not available: {problem}; it needs an NVIDIA GPU and "
-            "gpujump's cuda12 or cuda13 extra"
-        ) from error
-    try:
-        if cupy.cuda.runtime.getDeviceCount() < 1:
-            raise RuntimeError("no device")
-    except Exception as error:
-        raise BackendError(
-            f"the cuda backend is not available: CuPy finds no NVIDIA GPU or driver ({error})"
-        ) from error
-    return cupy
-
-
 class CudaBackend(Backend):
     """Works on CuPy's current device and stream."""
 
     name = "cuda"
 
     def __init__(self) -> None:
-        self.xp = _import_cupy()
+        self.xp = import_cupy()
         self._function = lru_cache(maxsize=None)(self._compile)
-        self._uploaded = lru_cache(maxsize=256)(self._upload)
         try:
             self.xp.cuda.nvrtc.getVersion()
         except Exception as error:
@@ -113,13 +93,6 @@ class CudaBackend(Backend):
 
     def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
         return self.xp.asarray(array, dtype=dtype, order="C")
-
-    def constant(self, array: np.ndarray) -> Array:
-        return self._uploaded(array.tobytes(), array.dtype, array.shape, self.xp.cuda.Device().id)
-
-    def _upload(self, data: bytes, dtype: np.dtype, shape: tuple[int, ...], _device: int) -> Array:
-        # Blocking, because other streams will read it.
-        return self.xp.asarray(np.frombuffer(data, dtype).reshape(shape), blocking=True)
 
     def _compile(self, module: Module, _device: int) -> Any:
         compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)

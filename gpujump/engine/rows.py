@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gpujump.engine.backend import is_device_array
+from gpujump.engine.device_arrays import shared_with
 from gpujump.engine.kernel import Array
-from gpujump.errors import InputError
+from gpujump.errors import BackendError, InputError
 
 
 @dataclass(frozen=True)
@@ -88,17 +88,23 @@ class Rows:
 
 
 def as_matrix(returns: Any) -> Array:
-    """A 2-D array of real numbers, not copied if it already is one."""
+    """A 2-D NumPy or CuPy array of real numbers, on the same memory if it already is an array."""
     if isinstance(returns, np.ma.MaskedArray):
         returns = np.ma.filled(returns.astype(np.result_type(returns, np.float32)), np.nan)
     try:
-        array = returns if is_device_array(returns) else np.asarray(returns)
+        array = shared_with(returns)
         if array.dtype == object:
             array = array.astype(np.float64)
     except (TypeError, ValueError):
         raise InputError(
             "returns must be a rectangular array of real numbers; pad short days with NaN"
         ) from None
+    except (BufferError, RuntimeError) as error:  # such as a tensor that records gradients
+        if isinstance(error, BackendError):
+            raise
+        raise InputError(
+            f"this {type(returns).__name__} does not share its values: {error}"
+        ) from error
     if array.dtype.kind not in "fiu":
         raise InputError(f"returns must be real numbers, not {array.dtype}")
     if array.ndim not in (1, 2):

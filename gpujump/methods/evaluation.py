@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpujump.engine.backend import Backend, Result, is_device_array
+from gpujump.engine.backend import Backend, Result
 from gpujump.engine.blocks import Block, Reach, cut_blocks
+from gpujump.engine.device_arrays import is_device_array, on_device_of
 from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Pool, Rows
 from gpujump.methods.base import Detection, Method, ReturnTest, column_name
@@ -40,10 +41,19 @@ def column_names(methods: Mapping[str, Method]) -> list[str]:
 
 
 def evaluate(
-    rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None = None
+    rows: Rows,
+    methods: Mapping[str, Method],
+    backend: Backend,
+    alpha: float | None = None,
+    *,
+    on_host: bool = False,
 ) -> Evaluation:
-    """`rows.returns` may have any strides and real dtype, on the host or on the device."""
-    run = partial(_evaluate_in_blocks, rows, methods, backend, alpha)
+    """`rows.returns` may have any strides and real dtype, on the host or on the device.
+
+    With `on_host`, the results come to the host wherever the returns are.
+    """
+    home = backend if is_device_array(rows.returns) and not on_host else Backend()
+    run = partial(_evaluate_in_blocks, rows, methods, backend, alpha, home)
     return _with_blocks_that_fit(run, rows, backend)
 
 
@@ -78,18 +88,24 @@ def over_whole_assets(
 
 
 def _with_blocks_that_fit(run: Callable[[int], Result], rows: Rows, backend: Backend) -> Result:
-    block_values = backend.block_values()
-    while True:
-        try:
-            return run(block_values)
-        except MemoryError:  # CuPy's OutOfMemoryError is one
-            block_values = min(block_values, rows.returns.size) // 2
-            if block_values < _FEWEST_BLOCK_VALUES:
-                raise
+    with on_device_of(rows.returns):
+        block_values = backend.block_values()
+        while True:
+            try:
+                return run(block_values)
+            except MemoryError:  # CuPy's OutOfMemoryError is one
+                block_values = min(block_values, rows.returns.size) // 2
+                if block_values < _FEWEST_BLOCK_VALUES:
+                    raise
 
 
 def _evaluate_in_blocks(
-    rows: Rows, methods: Mapping[str, Method], backend: Backend, alpha: float | None, size: int
+    rows: Rows,
+    methods: Mapping[str, Method],
+    backend: Backend,
+    alpha: float | None,
+    home: Backend,
+    size: int,
 ) -> Evaluation:
     tests = {label: method for label, method in methods.items() if isinstance(method, ReturnTest)}
     daily = batch_of(tuple(pair for pair in methods.items() if pair[0] not in tests))
@@ -100,8 +116,6 @@ def _evaluate_in_blocks(
         for label, test in tests.items()
         if test._needs_pool(rows)
     }
-    home = backend if is_device_array(rows.returns) else Backend()
-    to_home = backend.asarray if home is backend else backend.to_host
     names = column_names(methods)
     # One allocation is large enough for huge pages, which spare thousands of page faults.
     columns = dict(zip(names, home.xp.empty((len(names), len(rows))), strict=True))
@@ -113,16 +127,21 @@ def _evaluate_in_blocks(
             part = Evaluation(daily.columns(block_rows, backend) if daily.methods else {})
             for label, test in tests.items():
                 seen = test._detect(replace(block_rows, pool=pools.get(label)), backend, alpha)
-                part.detections[label] = seen
                 part.columns |= {f"{label}_stat": seen.stat, f"{label}_pvalue": seen.pvalue}
+                if listing:
+                    part.detections[label] = seen
         return part
 
     def collect(number: int, part: Evaluation) -> None:
         start, first, last, _ = blocks[number]
+        part = _brought(part, home)
         for name, values in part.columns.items():
-            columns[name][first:last] = to_home(values[first - start : last - start])
-        for label in found:
-            found[label][first] = _moved(part.detections[label], first, home)
+            if len(blocks) == 1 and home.xp is not np:  # spares a device a copy per column
+                columns[name] = home.asarray(values, np.float64)
+            else:
+                columns[name][first:last] = values[first - start : last - start]
+        for label, seen in part.detections.items():
+            found[label][first] = replace(seen, jump_row=seen.jump_row + first) if first else seen
 
     backend.run_blocks(_views(rows, blocks), _working_dtype(rows), work, collect)
     return Evaluation(columns, {label: _joined(parts, home) for label, parts in found.items()})
@@ -140,12 +159,23 @@ def _block_rows(rows: Rows, block: Block, returns: Array) -> Rows:
     return replace(rows.between(block.start, block.stop), returns=returns)
 
 
-def _moved(detection: Detection, first_row: int, home: Backend) -> Detection:
-    arrays = {name: home.asarray(v) for name, v in vars(detection).items() if v is not None}
-    return Detection(**{**arrays, "jump_row": arrays["jump_row"] + first_row})
+def _brought(part: Evaluation, home: Backend) -> Evaluation:
+    """With every array on that side; to the host they come in one copy."""
+    groups = [part.columns, *map(vars, part.detections.values())]
+    arrays = [array for group in groups for array in group.values() if array is not None]
+    moved = iter(home.fetch(*arrays) if home.xp is np else map(home.asarray, arrays))
+    columns, *detections = (
+        {name: next(moved) for name, array in group.items() if array is not None}
+        for group in groups
+    )
+    return Evaluation(
+        columns, {k: Detection(**v) for k, v in zip(part.detections, detections, strict=True)}
+    )
 
 
 def _joined(by_first_row: Mapping[int, Detection], home: Backend) -> Detection:
     parts = [by_first_row[first] for first in sorted(by_first_row)]
+    if len(parts) == 1:
+        return parts[0]
     names = [f.name for f in fields(Detection) if getattr(parts[0], f.name) is not None]
     return Detection(**{n: home.xp.concatenate([getattr(p, n) for p in parts]) for n in names})

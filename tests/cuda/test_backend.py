@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import gpujump as gj
 from gpujump.engine import choice
 from gpujump.engine.row_plan import ROW_PLAN
+from gpujump.engine.rows import as_matrix
 from gpujump.methods.base import ReturnTest
 from gpujump.methods.registry import method_classes
 
@@ -112,3 +113,42 @@ def test_without_cupy_the_error_names_the_extra(device, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     with pytest.raises(gj.BackendError, match=r"CuPy is not installed.*cuda12"):
         gj.compute(RETURNS, "rv", "cuda")
+
+
+class OnlyInterface:
+    def __init__(self, array):
+        self.array, self.__cuda_array_interface__ = array, array.__cuda_array_interface__
+
+
+class OnlyDLPack:
+    def __init__(self, array):
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+@pytest.mark.parametrize("wrap", [OnlyInterface, OnlyDLPack])
+def test_another_librarys_device_array_is_taken_without_a_copy(device, wrap):
+    resident = on_device(RETURNS)
+    for view in (resident, resident[::2, 1:]):
+        assert as_matrix(wrap(view)).data.ptr == view.data.ptr
+        assert gj.Panel.from_returns(wrap(view)).returns.data.ptr == view.data.ptr
+    device.counts()
+    result = gj.compute(wrap(resident), "rv")["rv"]
+    counts = device.counts()
+    assert counts.bytes_in + counts.bytes_out < 1000
+    assert_allclose(result.get(), SQUARES, rtol=1e-13)
+
+
+def test_a_host_array_of_dlpack_is_taken_without_a_copy():
+    assert np.shares_memory(as_matrix(OnlyDLPack(RETURNS)), RETURNS)
+
+
+def test_arrays_of_any_kind_are_fetched_in_one_copy(device):
+    table = RETURNS[:3]
+    arrays = [np.arange(3, dtype=np.int8), table[0], table[1], np.ones((0, 2)), np.array(7.0)]
+    resident = on_device(table)
+    sent = [on_device(arrays[0]), resident[0], resident[1], *map(on_device, arrays[3:])]
+    fetched = choice.get_backend("cuda").fetch(*sent, table)
+    counts = device.counts()
+    assert counts.downloads == counts.waits == 1
+    for found, expected in zip(fetched, [*arrays, table], strict=True):
+        np.testing.assert_array_equal(found, expected, strict=True)

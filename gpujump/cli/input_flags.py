@@ -39,7 +39,7 @@ _GROUPS: dict[str, list[tuple[str, str | None, str]]] = {
         ("month_first", None, "01/02/2024 is 2 January"),
         ("year_first", None, "24/01/02 is 2 January 2024"),
         ("date", "DATE", "the date of a file that has only times of day"),
-        ("time_unit", "UNIT", "of times that are numbers: s, ms, us, ns, days, hhmm, hhmmss, ..."),
+        ("time_unit", "UNIT", "of times that are numbers: s, ms, us, ns, days, hhmmss, sas, ..."),
         ("repeated_hour", "RULE", "at a clock change: order (of the rows), first, second or drop"),
         ("decimal", "MARK", "the decimal mark: . or ,"),
         ("encoding", "NAME", "of text, such as cp1251"),

@@ -15,12 +15,12 @@ from gpujump.errors import InputError, unknown
 from gpujump.hours.zones import zone_name
 from gpujump.panel import Panel
 from gpujump.readers.problems import listed, shown
-from gpujump.readers.spelling.counts import PACKED, UNITS
+from gpujump.readers.spelling.counts import OTHER_EPOCHS, PACKED, UNITS
 from gpujump.readers.spelling.labels import tidy
 from gpujump.readers.spelling.zones import REPEATED_HOUR
 from gpujump.sampling import SamplingOptions
 
-TIME_UNITS = (*UNITS, *PACKED)
+TIME_UNITS = (*UNITS, *PACKED, *OTHER_EPOCHS)
 LIMITS = ("start", "end", "symbols")
 _COLUMNS = ("time", "price", "symbol", "size")
 

@@ -111,7 +111,7 @@ class Timeline:
     def own_clock(self, columns: Columns) -> tuple[np.ndarray, np.ndarray] | str | None:
         """The zone that a batch states, or some of its instants with their offsets, or None."""
         last = self._layout.timing.fields[-1]
-        if last.unit.startswith("epoch"):
+        if last.unit.startswith("epoch") or last.unit == "json date":
             return "UTC"
         if last.unit == "typed" and (zone := getattr(columns[last.column].type, "tz", None)):
             return _arrow_zone(zone)

@@ -238,3 +238,21 @@ def test_an_empty_file_is_no_error(tmp_path, content):
             read(data)
     write(tmp_path / "c.csv", points())
     assert_returns(read(tmp_path), point_returns(points()))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        *(
+            ("gbk", name)
+            for name in ("平安银行", "贵州茅台", "格力电器 海螺水泥", "洋河酒厂", "螺纹钢 豆粕")
+        ),
+        *(("cp949", name) for name in ("삼성전자", "카카오 네이버", "농심 빙그레")),
+        ("cp932", "トヨタ自動車 ソニーグループ"),
+        ("cp1251", "Газпром Сбербанк"),
+    ],
+)
+def test_a_code_page_is_told_by_a_few_symbols(tmp_path, encoding, names):
+    table = pd.concat([points(name) for name in names.split()])
+    panel = read(write(tmp_path / "a.csv", table, encoding=encoding))
+    assert panel.names == tuple(sorted(names.split()))

@@ -231,3 +231,38 @@ def test_daily_data_is_told_so(tmp_path, form):
     table = bars(days=pd.bdate_range("2024-01-01", periods=40).strftime("%F"), count=1)
     with pytest.raises(gj.InputError, match="intraday"):
         gj.read(write(tmp_path / "a.csv", table, date_format=form))
+
+
+def _since(times, origin, unit):
+    return (times.dt.as_unit("us").to_numpy() - np.datetime64(origin, "us")) // np.timedelta64(
+        1, unit
+    )
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        lambda t: {"datetime": _since(t, "1960-01-01", "s")},
+        lambda t: {
+            "date": _since(t, "1960-01-01", "D"),
+            "time": _since(t, "1960-01-01", "s") % 86400,
+        },
+        lambda t: {"time": t.dt.strftime("%d%b%Y:%H:%M:%S").str.upper()},
+        lambda t: {"time": _since(t, "0001-01-01", "us") * 10},
+        lambda t: {"time": [f"/Date({ms}+0000)/" for ms in _since(t, "1970-01-01", "ms")]},
+        lambda t: {"time": t.dt.strftime("%Y-%m-%dT%H:%M:%S.%f0")},
+    ],
+)
+def test_stamps_of_sas_and_dotnet(tmp_path, monkeypatch, stamps):
+    monkeypatch.setattr("time.time", lambda: 1.8e9)
+    table = points()
+    path = write(
+        tmp_path / "a.csv", pd.DataFrame(stamps(table["time"]) | {"price": table["price"]})
+    )
+    assert_returns(read(path), point_returns(table))
+
+
+def test_sas_seconds_that_pass_for_an_epoch_need_the_flag():
+    table = points(days=["2010-01-05"])
+    sas = table.assign(time=_since(table["time"], "1960-01-01", "s"))
+    assert_returns(read(sas, time_unit="sas"), point_returns(table), ["2010-01-05"])

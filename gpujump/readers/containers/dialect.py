@@ -102,7 +102,7 @@ def cells_of(line: bytes, delimiter: str) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return looks_numeric(cell) or shape_of(cell) is not None
+    return looks_numeric(cell) or shape_of(cell) is not None or "/Date(" in cell
 
 
 def _score(row: list[str]) -> int:

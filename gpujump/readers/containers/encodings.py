@@ -16,6 +16,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "big5", "cp1250", "cp1254")
+# Characters that names of companies and of columns are mostly made of.
+_COMMON = {
+    "gb18030": "中国银行股份科技电子证券集团发展平安招商工农建设交通石油化医药生物能源新材料汽车"
+    "上海深圳北京东方南华天大金山长江保险人寿实业控信息光明联万达美的格力贵州茅台五粮液宁德时代"
+    "比亚迪浦兴民航空铁钢煤地产资本指数期货沪创板名称日间价收盘开高低成量额码",
+    "cp949": "삼성전자현대차기아한국화학생명금융지주신우리하나은행증권건설중공업제약바이오에스케엘"
+    "디플레닉카네버셀트온포코홀딩롯데두산동서진통상보험물산텔콤모비노션솔루테크일시가종목고저거래량",
+}
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
@@ -54,10 +62,26 @@ def _code_page(cells: tuple[bytes, ...]) -> str:
     text = b"\n".join(cells)
     if not re.search(rb"[\x80-\xff]{3}", text):  # accents among Latin letters
         return "cp1252"
+    if east_asian := _korean_or_chinese(text):
+        return east_asian
     from charset_normalizer import from_bytes
 
     best = from_bytes(text, cp_isolation=list(_CODE_PAGES)).best()
-    return best.encoding if best else "cp1252"
+    if best is None:
+        return "cp1252"
+    # Korean has no syllables where half of the Chinese characters are.
+    has_hanja = re.search("[\u4e00-\u9fff\uf900-\ufaff]", str(best))
+    return "gb18030" if best.encoding == "cp949" and has_hanja else best.encoding
+
+
+def _korean_or_chinese(text: bytes) -> str | None:
+    """The two share their bytes, and a few names are too short for the usual statistics."""
+    shares = {}
+    for name, common in _COMMON.items():
+        letters = re.sub(r"[\0-\x7f]", "", text.decode(name, "replace"))
+        shares[name] = sum(letter in common for letter in letters) / max(len(letters), 1)
+    best = max(shares, key=lambda name: shares[name])
+    return best if shares[best] >= 0.4 else None
 
 
 def _is_foreign_name(cell: str) -> bool:

@@ -9,7 +9,7 @@ from gpujump.readers import naming
 from gpujump.readers.layout.sample import Sample
 from gpujump.readers.spelling import counts, stamps
 from gpujump.readers.spelling.cells import is_text
-from gpujump.readers.spelling.instants import Field, as_digits, typed_nanoseconds
+from gpujump.readers.spelling.instants import Field, as_digits, is_json_date, typed_nanoseconds
 from gpujump.readers.spelling.stamps import DAY, NAT
 from gpujump.readers.vocabulary import TIME_ROLES, mentions_time
 
@@ -42,6 +42,8 @@ def field_of(sample: Sample, column: int, told: bool = False) -> Field | None:
         return _numeric(sample, column, numbers[np.isfinite(numbers)], told)
     if not is_text(values) or (sample.roles[column] in ("symbol", "identifier") and not told):
         return None
+    if is_json_date(values):
+        return Field(column, "stamp", "json date")
     written = stamps.parse(_thinned(values), None, strict=False)
     valid = (written.date != NAT) | (written.clock != NAT)
     if not valid.any() or valid.mean() < 0.6 * sample.filled(column) / sample.rows:
@@ -67,12 +69,18 @@ def _numeric(sample: Sample, column: int, values: np.ndarray, told: bool) -> Fie
     if not len(values) or not (expected or not name or (column == 0 and role in (None, "other"))):
         return None
     middle, whole = float(np.median(values)), bool((values % 1 == 0).all())
+    if unit in counts.OTHER_EPOCHS:
+        if middle > counts.FIRST_EPOCH:
+            return Field(column, "stamp", unit)
+        unit = None
     if whole and (written := _compact(sample, column, middle, expected)):
         return written
+    if whole and role == "date" and 10_000 < middle < 29_000:  # before a spreadsheet's 1980
+        return Field(column, "date", "sas date")
     if unit in counts.EPOCH_UNITS and middle * counts.UNITS[unit] > 2 * DAY:
         return Field(column, "stamp", f"epoch {unit}")
     if (scale := counts.epoch_unit(middle)) and _is_epoch(sample, column, values, scale, expected):
-        return Field(column, "stamp", "epoch")
+        return Field(column, "stamp", counts.other_epoch(values) or "epoch")
     if not expected and name and column:
         return None
     if unit in (None, "days") and _is_serial(sample, column, values, whole):

@@ -19,9 +19,11 @@ from gpujump.readers.spelling.instants import Field, lenient
 from gpujump.readers.spelling.stamps import DAY, HOUR, NAT
 from gpujump.readers.vocabulary import TIME_ROLES, is_term, is_ticker, zone_in
 
-_WRITTEN = ("text", "typed")  # no other kind of column is mistaken for these
+_WRITTEN = ("text", "typed", "json date")  # no other kind of column is mistaken for these
 _UNIT_NAMES = {"epoch": "a count since 1970 UTC", "serial": "a spreadsheet's serial days"}
 _UNIT_NAMES["datenum"] = "days since the year 0, as MATLAB counts them"
+_UNIT_NAMES["sas"] = "seconds since 1960, as SAS counts them (--time-unit)"
+_UNIT_NAMES["ticks"] = "100 ns since the year 1, as .NET counts them (--time-unit)"
 _UNNAMED = len(TIME_ROLES) + 1
 _PART_RANGES = {"year": (1950, 2100), "month": (1, 12), "day": (1, 31)}
 _PART_RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
@@ -67,6 +69,8 @@ def find_timing(sample: Sample) -> tuple[Timing, set[int]]:
     timing = Timing(fields, None, zone_name(zones[0]) if zones else None, edge)
     _refuse_lost_times(sample, main)
     _record_unit(sample, main)
+    if fields[0].unit == "sas date":
+        sample.guesses["date"] = "days since 1960, as SAS counts them"
     if timing.needs_date and not has_path_date(sample):
         raise undated(sample.label, sample.title(main.column))
     if timing.needs_date and not sample.options.date:
@@ -245,7 +249,7 @@ def _record_unit(sample: Sample, field: Field) -> None:
     numbers = sample.numbers(field.column)
     if field.unit in _UNIT_NAMES:
         sample.guesses["time unit"] = _UNIT_NAMES[field.unit]
-    if field.holds != "clock" or numbers is None or sample.options.time_unit:
+    if field.holds != "clock" or numbers is None or sample.options.time_unit == field.unit:
         return
     units = counts.clock_units(numbers)
     if len(units) > 1 and len(np.unique(numbers)) < 4:

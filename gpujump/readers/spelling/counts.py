@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,8 +19,13 @@ PACKED = {"hhmm": 0, "hhmmss": 1, "hhmmssfff": 10**3, "hhmmssffffff": 10**6}
 PACKED["hhmmssfffffffff"] = 10**9
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 FIRST_EPOCH, LAST_EPOCH = 100_000_000, 7_258_118_400  # 1973 and 2200, in seconds
+_A_MONTH = 30 * 86_400
 SERIAL_1970 = 25_569
 DATENUM_1900 = 693_960  # MATLAB's number for a spreadsheet's day 0
+SAS_1970 = 3653  # SAS counts from 1960
+TICKS_1970 = 719_162 * (DAY // 100)  # .NET counts 100 ns from the year 1
+# Counts on a wall clock: the length of one, and the count at the start of 1970.
+OTHER_EPOCHS = {"sas": (SECOND, SAS_1970 * 86_400), "ticks": (100, TICKS_1970)}
 
 
 def to_numbers(column: pa.Array, decimal: str, *, strict: bool = True) -> np.ndarray:
@@ -81,6 +88,26 @@ def from_epoch(values: np.ndarray, unit: str | None) -> np.ndarray:
     wrong = (times == NAT) & (values == values) & (values != 0)
     refuse(wrong, values, "is not a time since 1970 in s, ms, us or ns")
     return times
+
+
+def from_other_epoch(values: np.ndarray, unit: str) -> np.ndarray:
+    """SAS's seconds or .NET's ticks as wall-clock nanoseconds."""
+    size, origin = OTHER_EPOCHS[unit]
+    since = values - origin
+    refuse(np.abs(since) > LAST_EPOCH * SECOND // size, values, f"is not a time in {unit}")
+    return scaled(since, size, min(size, 1000))
+
+
+def other_epoch(values: np.ndarray) -> str | None:
+    """The epoch of counts that since 1970 would be seconds of the future, or ns of 1990."""
+    middle, steps = float(np.median(values)), np.diff(np.unique(values))
+    if 6e8 < (middle - TICKS_1970) / 1e7 < 3e9:
+        return "ticks" if not len(steps) or np.median(steps) * 100 <= HOUR else None
+    if not _A_MONTH < middle - time.time() < SAS_1970 * 86_400 + _A_MONTH:
+        return None
+    # The wrong epoch moves a weekday into the weekend.
+    unix, sas = (np.isin((values // 86_400 - n) % 7, (2, 3)).mean() for n in (0, SAS_1970))
+    return None if sas > unix else "sas"
 
 
 def from_days(values: np.ndarray, origin: int = 0) -> np.ndarray:

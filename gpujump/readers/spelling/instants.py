@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from gpujump.readers.spelling.cells import as_mask, is_text, plain, trimmed, try
 from gpujump.readers.spelling.stamps import DAY, HOUR, MINUTE, NAT, SECOND
 
 _PARTS = {"hour": (HOUR, 24), "minute": (MINUTE, 59), "second": (SECOND, 60)}
+_JSON_DATE = r"^\\?/Date\((\d+)(?:[-+]\d{4})?\)\\?/$"
 _LAST = counts.LAST_EPOCH * SECOND
 
 
@@ -22,8 +24,8 @@ _LAST = counts.LAST_EPOCH * SECOND
 class Field:
     """A column that `holds` a "stamp", a "date", a "clock" or a part such as "hour".
 
-    `unit` is "typed", "text", "digits", "epoch", "epoch ms", "serial", "datenum" or one of
-    `counts`' units.
+    `unit` is "typed", "text", "digits", "epoch", "epoch ms", "serial", "datenum", "sas date",
+    "json date" or one of `counts`' units.
     """
 
     column: int
@@ -76,6 +78,11 @@ def as_digits(column: pa.Array) -> pa.Array:
     return pc.if_else(hourly, pc.binary_join_element_wise(text, "00", ""), text)
 
 
+def is_json_date(text: pa.Array) -> bool:
+    """Whether stamps are written as .NET does in JSON: ``/Date(1705415400000-0500)/``."""
+    return any(re.match(_JSON_DATE, cell) for cell in text.drop_null()[:9].to_pylist())
+
+
 def _iso(text: pa.Array, is_utc: bool) -> np.ndarray | None:
     """Microseconds go first, because older Arrow wraps the year 9999 around in nanoseconds."""
     for unit in ("us", "ns"):
@@ -118,6 +125,9 @@ def read_field(
             text = as_digits(column) if spec.unit == "digits" else column
             return _from_text(spec, text, order, exact, True)
         return _repeating_dates(spec, column, order)
+    if spec.unit == "json date":
+        column = pc.replace_substring_regex(column, _JSON_DATE, r"\1")
+        return Times(counts.from_epoch(counts.to_numbers(column, "."), "ms"), True)
     if spec.unit == "typed":
         zone = getattr(column.type, "tz", None)
         if zone and spec.holds != "stamp":
@@ -146,6 +156,10 @@ def _repeating_dates(spec: Field, column: pa.Array, order: str | None) -> Times:
 def _from_numbers(spec: Field, numbers: np.ndarray) -> Times:
     if spec.unit.startswith("epoch"):
         return Times(counts.from_epoch(numbers, spec.unit.partition(" ")[2] or None), True)
+    if spec.unit in counts.OTHER_EPOCHS:
+        return Times(counts.from_other_epoch(numbers, spec.unit))
+    if spec.unit == "sas date":
+        return Times(counts.from_serial(numbers, counts.SAS_1970 - counts.SERIAL_1970))
     if spec.unit == "serial":
         return Times(counts.from_serial(numbers))
     if spec.unit == "datenum":

@@ -28,6 +28,7 @@ _ARITHMETIC: dict[type[ast.operator], Callable[[float, float], Any]] = {
 }
 _HYPHEN_IN_NAME = re.compile(r"(?<=[A-Za-z])-(?=[A-Za-z])")
 _BARE_TIME = re.compile(r"""(?<![\d'":])\d{1,2}:\d\d(:\d\d)?(?![\d'":])""")
+_BARE_LENGTH = re.compile(r"""(?<![\w.'"])[\d.]+(ms|s|min|h)(?![\w'"])""")
 _LABELLED = re.compile(r"\s*([^=()\s][^=()]*)=(.+)", re.DOTALL)
 _REFUSED = object()
 
@@ -43,6 +44,7 @@ def parse_calls(text: str, example: str) -> list[Call]:
     if not text.strip():
         return []
     quoted = _BARE_TIME.sub(lambda time: repr(time[0]), text)
+    quoted = _BARE_LENGTH.sub(lambda length: repr(length[0]), quoted)
     # Python's parser would choke on an option named lambda, and on the papers' LL1F-FAJ.
     quoted = re.sub(r"\blambda\b", "lambda_", _HYPHEN_IN_NAME.sub("_", quoted))
     try:

@@ -12,15 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out prices --truth truth"
     )
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help="a model (default ll1f), jumps and frictions")
+    add("parts", nargs="*", metavar="PART", help="a model (default ll1f), market, jumps, frictions")
     add("--list", action="store_true", help="list the parts and presets, with their defaults")
     add(
         "--out", help="a folder (a file per asset), a .parquet or .csv file, or - for CSV on stdout"
     )
     add("--format", choices=("parquet", "csv"), help="of a folder's files (default parquet)")
-    add("--truth", metavar="DIR", help="also write each day's variance and each jump there")
+    add("--truth", metavar="DIR", help="also write what each day and each jump really was")
     add("--overwrite", action="store_true", help="replace the files of an earlier run")
-    add("--assets", type=int, default=1, help="independent assets (default %(default)s)")
+    add("--assets", type=int, default=1, help="how many (default %(default)s)")
     add("--days", type=int, default=250, help="weekdays for each (default %(default)s)")
     add("--every", default="5min", help="time between prices (default %(default)s)")
     add("--step", default="1s", help="the Euler step (default %(default)s)")

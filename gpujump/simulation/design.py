@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,8 +12,10 @@ from gpujump.engine.paths.laws import JumpLaw
 from gpujump.errors import InputError
 from gpujump.hours.durations import format_duration
 from gpujump.simulation.drift import Drift
+from gpujump.simulation.events import DriftBurst, Event, Overnight
 from gpujump.simulation.frictions import Friction, Periodic, Ticks
-from gpujump.simulation.jumps import Jumps
+from gpujump.simulation.jumps import FiniteJumps, Jumps, TemperedStable
+from gpujump.simulation.market import Market
 from gpujump.simulation.models import Model
 from gpujump.simulation.parts import Part
 from gpujump.simulation.schedule import Schedule
@@ -39,11 +41,11 @@ class Design:
         for name in single:
             if single.count(name) > 1:
                 raise InputError(f"{name} is given more than once; keep one")
-        rest = (
-            part for kind in (Drift, Jumps, Friction) for part in parts if isinstance(part, kind)
-        )
+        kinds = (Market, Drift, Jumps, Event, Friction)
+        rest = (part for kind in kinds for part in parts if isinstance(part, kind))
         design = cls((*models, *rest))
         design._check_restarts()
+        design._check_market()
         return design
 
     def _check_restarts(self) -> None:
@@ -54,6 +56,22 @@ class Design:
                 "drift and ticks act on the same price, so restart=true must be given to both "
                 "or to neither"
             )
+        if self.find(Overnight) and any(part and part.restart for part in (drift, ticks)):
+            raise InputError("restart=true opens every day at one price, so it rules out overnight")
+
+    def _check_market(self) -> None:
+        market = self.find(Market)
+        for jumps in self.all(FiniteJumps):
+            if jumps.kind != "own" and not (market and (market.sectors or jumps.kind == "market")):
+                part = "market" if jumps.kind == "market" else "market(sectors=5)"
+                raise InputError(f"{jumps.name}(kind={jumps.kind}) needs a part such as {part}")
+        if market and market.index and self.find(TemperedStable):
+            raise InputError("tempered_stable cannot be kept out of an index; give index=false")
+
+    def without_jumps(self) -> Design:
+        """The null hypothesis of a test: the same with no jump, and no drift in a burst."""
+        parts = (part for part in self.parts if not isinstance(part, Jumps))
+        return Design(tuple(replace(p, size=0) if isinstance(p, DriftBurst) else p for p in parts))
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.parts))
@@ -80,6 +98,8 @@ class Design:
                 f"{format_duration(schedule.step)}; shorten step. Rates are per day, not per year"
             )
         self.jump_laws(schedule)
+        for event in self.all(Event):
+            event._fields(schedule)
 
     def profile(self, schedule: Schedule) -> np.ndarray:
         """The periodic factor of each Euler step."""

@@ -128,6 +128,8 @@ def _truth_table(panel: SimulatedPanel, name: str) -> pa.Table:
     plain = {
         "symbol": pa.string(),
         "date": pa.date32(),
+        "kind": pa.string(),
+        "burst_time": times,
         "time": times,
         "start": times,
         "end": times,

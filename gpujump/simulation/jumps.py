@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from gpujump.engine.paths.laws import JumpLaw, Scale
+from gpujump.engine.paths.laws import JumpLaw, Kind, Scale
 from gpujump.errors import InputError, unknown
 from gpujump.hours.durations import parse_time_of_day
 from gpujump.simulation.parts import Part, is_list
@@ -30,7 +30,7 @@ class Jumps(Part):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _FiniteJumps(Jumps):
+class FiniteJumps(Jumps):
     mean: float = 0.0
     sd: float | None = None
     uniform: tuple[float, ...] = ()
@@ -38,6 +38,7 @@ class _FiniteJumps(Jumps):
     at: str | float | tuple[str | float, ...] = "any"
     between: tuple[object, ...] = ()
     share: float = _USUAL_SHARE
+    kind: Literal["own", "sector", "market"] = "own"
 
     def _check(self) -> None:
         if self.uniform:
@@ -104,6 +105,7 @@ class _FiniteJumps(Jumps):
             low=low,
             high=high,
             scale=Scale[self.scale.upper()],
+            kind=Kind[self.kind.upper()],
         )
 
     def _count_cdf(self) -> np.ndarray:
@@ -111,7 +113,7 @@ class _FiniteJumps(Jumps):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Poisson(_FiniteJumps):
+class Poisson(FiniteJumps):
     """Compound Poisson jumps of size ``mean + sd Z +/- U(low, high)``.
 
     Parameters
@@ -129,6 +131,9 @@ class Poisson(_FiniteJumps):
         or the `share` of the day in which the periodic factor is ``"low"`` or ``"high"``.
     between
         Instead of `at`: a window ``[start, end]`` of the day, or a list of windows.
+    kind
+        With a `market`: whether each asset has its ``"own"`` jumps, or those of a ``"sector"`` or
+        the whole ``"market"`` are the same. An asset takes the market's times its jump beta.
 
     Examples
     --------
@@ -148,7 +153,7 @@ class Poisson(_FiniteJumps):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedCount(_FiniteJumps):
+class FixedCount(FiniteJumps):
     """Exactly `n` jumps a day. Sizes and times are as for `Poisson`."""
 
     name: ClassVar[str] = "count"
@@ -211,6 +216,7 @@ class TemperedStable(Jumps):
             index=self.index,
             tempering=self.tempering / self.k,
             small_variance=self._small_variance(),
+            kind=Kind.QUIET,
         )
 
 

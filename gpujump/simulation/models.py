@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from gpujump.engine.paths.laws import Dynamics, JumpLaw, Volatility
+from gpujump.engine.paths.laws import Dynamics, GivenDays, JumpLaw, Volatility
 from gpujump.simulation.jumps import TemperedStable
 from gpujump.simulation.parts import Part
 from gpujump.simulation.schedule import Schedule
@@ -36,6 +36,14 @@ class Model(Part):
         return np.zeros_like(uniforms)
 
     def _factor_jumps(self, schedule: Schedule) -> JumpLaw | None:
+        return None
+
+    def _fitted(self, schedule: Schedule) -> Schedule:
+        """The schedule on which the model runs when it is asked for this one."""
+        return schedule
+
+    def _given(self, schedule: Schedule, seed: int, assets: range, days: int) -> GivenDays | None:
+        """The first days of these paths, if it is not the kernel that draws them."""
         return None
 
 

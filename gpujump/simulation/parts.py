@@ -49,6 +49,14 @@ class Part:
         wanted = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         self._require(option, low <= getattr(self, option) <= high, wanted)
 
+    def _range(self, option: str, least: float = -math.inf) -> None:
+        """Requires [low, high]. One number stands for both."""
+        ends = getattr(self, option)
+        holds = len(ends) in (1, 2) and least <= ends[0] <= ends[-1]
+        floor = "" if least == -math.inf else f"{least:g} <= "
+        self._require(option, holds, f"a number, or [low, high] with {floor}low <= high")
+        self._set(option, (ends[0], ends[-1]))
+
 
 def is_list(value: object) -> bool:
     """Whether the value is a list, a tuple, an array or the like."""

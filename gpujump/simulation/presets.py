@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gpujump.simulation.drift import Drift
+from gpujump.simulation.events import DriftBurst, Overnight, VolatilityJump
 from gpujump.simulation.frictions import (
     Diurnal,
     InfrequentTrading,
@@ -13,6 +14,7 @@ from gpujump.simulation.frictions import (
     UShape,
 )
 from gpujump.simulation.jumps import FixedCount, Poisson, TemperedStable
+from gpujump.simulation.market import Market
 from gpujump.simulation.models import (
     Brownian,
     Garch,
@@ -26,8 +28,8 @@ from gpujump.simulation.parts import Part
 PARTS: dict[str, type[Part]] = {
     part.name: part
     for part in (
-        *(Brownian, Heston, OneFactor, TwoFactor, StableVolatility, Garch, Drift),
-        *(Poisson, FixedCount, TemperedStable),
+        *(Brownian, Heston, OneFactor, TwoFactor, StableVolatility, Garch, Market, Drift),
+        *(Poisson, FixedCount, TemperedStable, VolatilityJump, DriftBurst, Overnight),
         *(Diurnal, UShape, Periodicity, Noise, InfrequentTrading, LostReturns, Ticks),
     )
 }
@@ -35,6 +37,8 @@ PARTS: dict[str, type[Part]] = {
 # An option given to a preset goes to the first of its parts that has it.
 PRESETS = {
     "merton": "brownian + poisson",
+    # A jump of 8 standard deviations of a five-minute return, which sets off volatility
+    "news": "count(n=1, uniform=[8 / 78**0.5, 8 / 78**0.5], scale=spot) + volatility_jump",
     # Theodosiou and Zikes (2011), Tables 1, 4 and 5
     "ll1f_slow": "ll1f(alpha=-0.00137)",
     "ll1f_fast": "ll1f(alpha=-1.386)",

@@ -50,8 +50,8 @@ class Schedule:
         The day opens at 09:30, or at midnight if it would then run into the next date.
         """
         lengths: list = list(every) if is_list(every) else [every]  # type: ignore[arg-type]
-        intervals = tuple(_nanoseconds("every", length) for length in lengths)
-        step_length, day_length = _nanoseconds("step", step), _nanoseconds("day", day)
+        intervals = tuple(nanoseconds("every", length) for length in lengths)
+        step_length, day_length = nanoseconds("step", step), nanoseconds("day", day)
         if not intervals:
             raise InputError("every is empty; give a sampling interval such as 5min")
         if day_length > DAY:
@@ -100,7 +100,7 @@ class Schedule:
         return elapsed / self.step
 
 
-def _nanoseconds(option: str, length: Length) -> int:
+def nanoseconds(option: str, length: Length) -> int:
     try:
         if isinstance(length, Real) and not isinstance(length, bool | np.timedelta64):
             return parse_duration(timedelta(seconds=float(length)))

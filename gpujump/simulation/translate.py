@@ -7,11 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from gpujump.engine.paths.day import MARKET, OWN, STATE
 from gpujump.engine.paths.draws import Span, Stream
-from gpujump.engine.paths.laws import PathLaw, SamplingLaw
+from gpujump.engine.paths.laws import Loadings, PathLaw, SamplingLaw
 from gpujump.simulation.design import Design
 from gpujump.simulation.drift import Drift
+from gpujump.simulation.events import Event
 from gpujump.simulation.frictions import InfrequentTrading, LostReturns, Noise, Periodic, Ticks
+from gpujump.simulation.market import Market
 from gpujump.simulation.schedule import Schedule
 
 
@@ -20,6 +23,7 @@ def path_law(design: Design, schedule: Schedule) -> PathLaw:
     design.check(schedule)
     model, drift = design.model, design.find(Drift) or Drift(share=0)
     noise, trading, ticks = design.find(Noise), design.find(InfrequentTrading), design.find(Ticks)
+    events = (event._fields(schedule) for event in design.all(Event))
     return PathLaw(
         model._dynamics(),
         schedule.steps,
@@ -35,6 +39,8 @@ def path_law(design: Design, schedule: Schedule) -> PathLaw:
         profile=design.profile(schedule) if design.all(Periodic) else None,
         noise_ar=noise.ar**schedule.step_seconds if noise else None,
         trade_chances=trading._chances(schedule) if trading else None,
+        shared_volatility=(design.find(Market) or Market()).shared_volatility,
+        **{name: value for fields in events for name, value in fields.items()},
     )
 
 
@@ -50,8 +56,12 @@ def sampling_law(design: Design) -> SamplingLaw:
     )
 
 
-def first_state(design: Design, seed: int, assets: range) -> np.ndarray:
-    """Each asset's two factors and gain in log price when its path begins."""
+def first_state(design: Design, seed: int, assets: range, loadings: Loadings | None) -> np.ndarray:
+    """What each asset's path begins from."""
     span, rows = Span(seed, assets, range(1)), np.arange(len(assets))
-    uniforms = np.stack([span.first_uniforms(rows, Stream.START + k) for k in range(2)])
-    return np.column_stack([*design.model._factors(uniforms), np.zeros(len(assets))])
+    legs = [(OWN, span)] + ([(MARKET, span.drawn_as(loadings.sources[:, 0]))] if loadings else [])
+    state = np.zeros((len(assets), STATE))
+    for leg, draws in legs:
+        uniforms = np.stack([draws.first_uniforms(rows, Stream.START + k) for k in range(2)])
+        state[:, leg.factors] = design.model._factors(uniforms).T
+    return state

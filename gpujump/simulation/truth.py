@@ -4,19 +4,50 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpujump.errors import InputError
 from gpujump.panel import Panel, labels
+from gpujump.simulation.batch import Batch
 from gpujump.simulation.design import Design
+from gpujump.simulation.events import DriftBurst, Overnight
+from gpujump.simulation.market import Market
 from gpujump.simulation.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DAILY_TRUTH = ("iv", "iq", "jump_variation", "n_jumps")
+_KINDS = ("own", "sector", "market", "own")  # by the kernel's codes
+
+
+def daily_truth(design: Design, batch: Batch) -> dict[str, np.ndarray]:
+    """What a `Record` keeps of each row, on the host. A part that is absent has no column."""
+    names = {name: name for name in ("opens", "iv", "iq", "jump_variation", "n_jumps")}
+    if design.find(Overnight):
+        names |= {"overnight": "nights", "overnight_jump_size": "night_jumps"}
+    if design.find(DriftBurst):
+        names |= {"burst_size": "burst_sizes", "burst_time": "burst_steps"}
+    if design.find(Market):
+        names |= {"market_iv": "market_iv"}
+    daily = {
+        key: batch.backend.to_host(getattr(batch, name)).ravel() for key, name in names.items()
+    }
+    if market := design.find(Market):
+        daily["market_iv"] = market.correlation * daily["market_iv"]
+        daily["sector_iv"] = market._within_sector * batch.backend.to_host(batch.market_iv)
+    return daily
+
+
+def true_covariance(day: dict[str, np.ndarray]) -> np.ndarray:
+    """From the daily truth of the assets of one market on one date."""
+    matrix = np.zeros((len(day["iv"]), len(day["iv"])))
+    if "beta" in day:
+        together = (day["sector"][:, None] == day["sector"]) & (day["sector"] >= 0)
+        matrix = np.outer(day["beta"], day["beta"]) * day["market_iv"] + together * day["sector_iv"]
+    np.fill_diagonal(matrix, day["iv"])
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +64,7 @@ class Record:
     jump_rows: np.ndarray  # sorted by row, then step
     jump_steps: np.ndarray
     jump_sizes: np.ndarray
+    jump_kinds: np.ndarray
 
     def rows_of(self, panel: Panel) -> np.ndarray:
         """The row here of each of the panel's."""
@@ -50,9 +82,14 @@ class Truth:
     daily
         A row for each of the panel's: ``symbol``, ``date``, the integrated variance ``iv`` and
         quarticity ``iq``, the sum of squared jumps ``jump_variation`` and their number ``n_jumps``.
+        With the part ``overnight``: the gap before the open, ``overnight``, and the jump in it,
+        ``overnight_jump_size``. With ``drift_burst``: the peak's ``burst_time``, and the move up to
+        it, ``burst_size``. With ``market``: ``beta``, ``jump_beta``, ``sector``, and the integrated
+        variances of the market and of a sector's factor, ``market_iv`` and ``sector_iv``.
     jumps
         A row per jump: ``symbol``, ``date``, its ``time`` and ``size``, the ``start`` and ``end``
         of the interval that holds it, and that return's ``row`` and ``column`` in the panel.
+        With ``market``, also its ``kind``: own, sector or market.
     periodicity
         The periodic factor of each interval.
     design, seed
@@ -64,6 +101,17 @@ class Truth:
     periodicity: np.ndarray
     design: str
     seed: int
+
+    def covariance(self, date: Any) -> pd.DataFrame:
+        """The integrated covariance of one date, without its jumps, labelled by symbol."""
+        import pandas as pd
+
+        day = self.daily[self.daily["date"] == labels.as_dates(date)]
+        if day.empty:
+            raise InputError(f"the panel has no row on {labels.as_dates(date)}")
+        columns = {name: day[name].to_numpy() for name in day}
+        symbols = pd.Index(columns["symbol"], name="symbol")
+        return pd.DataFrame(true_covariance(columns), index=symbols, columns=symbols)
 
     def __repr__(self) -> str:
         return (
@@ -90,7 +138,13 @@ class SimulatedPanel(Panel):
         if record is None:
             raise InputError("only gpujump.simulate makes a panel with a truth")
         rows = record.rows_of(self)
-        daily = {name: record.daily[name][rows] for name in DAILY_TRUTH}
+        daily: dict[str, Any] = {name: values[rows] for name, values in record.daily.items()}
+        if burst := record.design.find(DriftBurst):
+            starts, step = daily["burst_time"], record.schedule.step
+            peaks = ((starts + burst._steps(record.schedule)) * step).astype("m8[ns]")
+            daily["burst_time"] = (self.intervals(np.arange(len(self)), 0)[0] + peaks).where(
+                starts >= 0
+            )
         return Truth(
             daily=pd.DataFrame({"symbol": self.symbols, "date": self.dates, **daily}),
             jumps=self._jumps(record, rows),
@@ -108,6 +162,7 @@ class SimulatedPanel(Panel):
         picked = np.searchsorted(record.jump_rows, recorded_rows)[rows] + ranks
         columns, earlier = np.divmod(record.jump_steps[picked], record.schedule.strides[0])
         start, end = self.intervals(rows, columns)
+        kinds = {"kind": np.array(_KINDS, object)[record.jump_kinds[picked]]}
         return pd.DataFrame(
             {
                 "symbol": self.symbols[rows],
@@ -118,5 +173,6 @@ class SimulatedPanel(Panel):
                 "end": end,
                 "row": rows,
                 "column": columns,
+                **(kinds if record.design.find(Market) else {}),
             }
         )

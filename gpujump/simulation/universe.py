@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -19,12 +19,14 @@ from gpujump.hours.durations import DAY, format_time_of_day
 from gpujump.hours.sessions import Session
 from gpujump.options import checked_count
 from gpujump.panel import labels
+from gpujump.panel.day_ends import DayEnds
 from gpujump.simulation.batch import Batch, simulate_batch
 from gpujump.simulation.design import Design
+from gpujump.simulation.market import Market
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Length, Schedule
 from gpujump.simulation.translate import path_law
-from gpujump.simulation.truth import DAILY_TRUTH, Record, SimulatedPanel
+from gpujump.simulation.truth import Record, SimulatedPanel, daily_truth
 
 DEFAULT_MODEL = "ll1f"
 SYMBOL_PREFIX = "SIM"
@@ -46,13 +48,14 @@ def simulate(
     seed: int | None = 0,
     backend: str = "auto",
 ) -> SimulatedPanel:
-    """Simulate the intraday returns of independent assets, and keep the truth.
+    """Simulate the intraday returns of assets, and keep the truth.
 
     Parameters
     ----------
     model, jumps, frictions
         Each is a shorthand such as ``"poisson(rate=0.5, sd=0.02)"``, a mapping with a ``name``
-        and options, or a list of those. Shorthands can also be joined by ``+``.
+        and options, or a list of those. Shorthands can also be joined by ``+``. Assets are
+        independent unless a part is ``market``.
     assets, days
         The panel has ``assets * days`` rows. An asset's days are one path, on consecutive weekdays
         from the date `start`.
@@ -154,26 +157,29 @@ class Universe:
             every=timedelta(microseconds=self.schedule.every[0] // 1000),
             tz=self.tz,
             _clock=Clock.uniform(np.tile(self.origins, len(assets)), offsets),
+            _ends=self._ends(record.opens, returns),
             _record=record,
         )
 
     def _draw(self, assets: range) -> tuple[np.ndarray, Record]:
         host, days = self.backend.to_host, len(self.dates)
         returns = _allocate(len(assets) * days, self.schedule.widths[0])
-        daily = {name: np.empty(len(returns)) for name in (*DAILY_TRUTH, "opens")}
-        daily["n_jumps"] = np.empty(len(returns), np.int64)
+        daily: dict[str, np.ndarray] = {}
         jumps = []
         for batch in self._batches(assets):
             firsts = (np.array(batch.assets) - assets.start) * days
             rows = np.add.outer(firsts, np.array(batch.days)).ravel()
             returns[rows] = _finite(host(batch.returns[0]))
-            for name, values in daily.items():
-                values[rows] = host(getattr(batch, name))
-            steps = host(batch.jump_steps)
+            for name, values in daily_truth(self.design, batch).items():
+                daily.setdefault(name, np.empty(len(returns), values.dtype))[rows] = values
+            steps, sizes = host(batch.jump_steps), host(batch.jump_sizes)
             used = np.nonzero(steps >= 0)
-            jumps.append((rows[used[0]], steps[used], host(batch.jump_sizes)[used]))
-        jump_rows, steps, sizes = map(np.concatenate, zip(*jumps, strict=True))
+            jumps.append((rows[used[0]], steps[used], sizes[used], batch.slot_kinds[used[1]]))
+        jump_rows, steps, sizes, kinds = map(np.concatenate, zip(*jumps, strict=True))
         order = np.argsort(jump_rows * self.schedule.steps + steps, kind="stable")
+        if market := self.design.find(Market):
+            traits = market._traits(self.seed, assets, None)
+            daily |= {name: np.repeat(values, days) for name, values in traits.items()}
         return returns, Record(
             self.design,
             self.schedule,
@@ -185,7 +191,14 @@ class Universe:
             jump_rows=jump_rows[order],
             jump_steps=steps[order],
             jump_sizes=sizes[order],
+            jump_kinds=kinds[order],
         )
+
+    def _ends(self, opens: np.ndarray, returns: np.ndarray) -> DayEnds:
+        logs = np.stack([opens, opens + returns.sum(axis=1)])
+        open, close = np.exp(np.where(np.abs(logs) < 700, logs, np.nan))
+        previous = np.resize(np.busday_offset(self.dates, -1), len(opens))
+        return replace(DayEnds.unknown(len(opens)), open=open, close=close, previous_date=previous)
 
     def _batches(self, assets: range) -> Iterator[Batch]:
         """As many assets as fit come first, since it is assets that run side by side."""
@@ -202,6 +215,7 @@ class Universe:
                     seed=self.seed,
                     backend=self.backend,
                     after=batch,
+                    first_weekday=self.dates[0].item().weekday(),
                 )
                 yield batch
 

@@ -10,7 +10,7 @@ namespace gj {
 // Streams. A source of jumps takes four in a row; lost returns add their interval's length.
 enum Stream : u32 {
   kPrice, kFactor, kSecondFactor, kSmallJumps, kNoise, kTrades, kOpeningNoise, kDrifting,
-  kLost = 1u << 31
+  kNight = 1u << 30, kLost = 1u << 31
 };
 
 struct Draws {
@@ -50,6 +50,11 @@ struct Draws {
   GJ_FN double normal(u32 stream) const {
     const Values<double, 4> u = words<double>(u64(stream) << 32);
     return box_muller(log(u[0]), u[2])[0];
+  }
+  // Student's t with variance one, by the polar method of Bailey (1994).
+  GJ_FN double student(u32 stream, double freedom) const {
+    const Values<double, 4> u = words<double>(u64(stream) << 32);
+    return box_muller((1.0 - freedom / 2) * (exp(-2.0 / freedom * log(u[0])) - 1.0), u[2])[0];
   }
 
  private:

@@ -13,6 +13,8 @@ struct JumpDraws {
   i64 first_day;
   i64 days;
   i64 stream;
+  const i64* sources;     // [assets] or null: whose draws each asset takes, in place of its own
+  const double* weights;  // [assets] or null: what its sizes are multiplied by
   const double* count_cdf;
   i64 most;  // the length of count_cdf, and the number of this source's slots
   const i64* places;
@@ -29,7 +31,9 @@ struct JumpDraws {
   double* jump_sizes;
 
   GJ_FN void operator()(Team& team, i64 row, Scratch scratch) const {
-    const Draws draws(seed, first_asset + row / days, first_day + row % days);
+    const i64 asset = row / days;
+    const Draws draws(seed, sources ? sources[asset] : first_asset + asset, first_day + row % days);
+    const double weight = weights ? weights[asset] : 1.0;
     const int room = Draws::room(int(most)), count = proposals(draws.uniform(u32(stream) + 2));
     const Buffer<double> picks = scratch.take<double>(room), sizes = scratch.take<double>(room);
     const Buffer<double> others = scratch.take<double>(room);
@@ -52,9 +56,9 @@ struct JumpDraws {
 
     const i64 first = row * slots + first_slot;
     team.each(int(most), [&](int i) {
-      const bool happens = i < count && sizes[i] != 0;
+      const bool happens = i < count && weight * sizes[i] != 0;
       jump_steps[first + i] = happens ? places[i64(picks[i] * double(place_count))] : -1;
-      jump_sizes[first + i] = happens ? sizes[i] : 0.0;
+      jump_sizes[first + i] = happens ? weight * sizes[i] : 0.0;
     });
   }
 

@@ -6,7 +6,7 @@
 
 namespace gj {
 
-enum VolatilityKind { kConstant, kLogLinear, kTwoFactor, kSquareRoot, kGarch };
+enum VolatilityKind { kConstant, kLogLinear, kTwoFactor, kSquareRoot, kGarch, kGiven };
 
 // Steps [first, first + n) of a day, and the scratch that holds them.
 struct Tile {
@@ -16,6 +16,8 @@ struct Tile {
   i64 row;
   int first, n;
   Buffer<double> moves, sigma, shocks, series;
+  const i64* factor_steps;
+  const double* factor_sizes;
 
   GJ_FN void normals(Team& team, Buffer<double> out, u32 stream) const {
     draws.normals(team, out, stream, first, n);
@@ -33,9 +35,10 @@ struct Tile {
   }
 };
 
-// Where each factor stands between tiles.
-struct Factors {
-  double x, y;
+// Where the asset's own volatility, or the market's, stands between tiles: its two factors, what
+// jumps have added to it, and its integral over the day.
+struct Leg {
+  double x, y, excess, variance;
 };
 
 // `series` gets the factor at the start of each step, and `value` moves to the end of the last.
@@ -76,8 +79,8 @@ GJ_FN void advance_first_factor(Team& team, const Model& m, const Tile& tile, do
     advance(team, tile, value,
             [&](auto i) { return values(decay + shock * z[i], like(z[i], pull)); });
   } else {
-    tile.jumps(team, m.factor_steps, m.factor_slots,
-               [&](int i, i64 slot) { z[i] += m.factor_sizes[slot] / shock; });
+    tile.jumps(team, tile.factor_steps, m.factor_slots,
+               [&](int i, i64 slot) { z[i] += tile.factor_sizes[slot] / shock; });
     advance(team, tile, value, [&](auto i) { return values(like(z[i], decay), shock * z[i]); });
   }
 }
@@ -98,10 +101,15 @@ GJ_FN void log_linear(Team& team, const Model& m, const Tile& tile) {
 
 // Fills `sigma` with the volatility, and `moves` with the price's standard normal shocks.
 template <class Model>
-GJ_FN void draw_volatility(Team& team, const Model& m, const Tile& tile, Factors& factors) {
+GJ_FN void draw_volatility(Team& team, const Model& m, const Tile& tile, Leg& factors) {
   const Buffer<double> moves = tile.moves, sigma = tile.sigma, z = tile.shocks, x = tile.series;
   const int n = tile.n;
   const double unit = m.unit, beta0 = m.beta0, beta1 = m.beta1, beta2 = m.beta2;
+  if (m.kind == kGiven) {
+    const i64 first = tile.row * m.steps + tile.first;
+    team.each(n, [&](int i) { sigma[i] = m.given_sigma[first + i], moves[i] = m.given_shocks[first + i]; });
+    return;
+  }
   tile.normals(team, moves, kPrice);
   if (m.kind == kConstant) {
     team.fill(sigma, n, [&](auto i) { return like(moves[i], unit); });

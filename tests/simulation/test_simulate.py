@@ -74,3 +74,19 @@ def test_a_day_across_midnight_has_the_date_of_its_close():
     panel = gj.simulate(jumps="count(at=02:00)", session="17:00-17:00", step="5min", days=1)
     assert panel.shape == (1, 288)
     assert str(panel.truth.jumps["start"][0]) == "2000-01-03 02:00:00+00:00"
+
+
+@pytest.mark.parametrize(
+    ("model", "released"),
+    [
+        ("brownian", 0.7791630853505236),
+        ("heston", 0.7162520441442899),
+        ("garch", 0.7293654554909796),
+        ("ll1f", 0.8313231602558391),
+        ("ll2f", 0.6504294120180516),
+        ("llia", 0.8197652818409429),
+    ],
+)
+def test_a_seed_gives_the_numbers_of_the_first_release(model, released):
+    panel = gj.simulate(model, jumps=EVERYTHING, assets=2, days=3, step="1min", seed=5)
+    assert np.abs(panel.returns).sum() == pytest.approx(released, rel=1e-11)

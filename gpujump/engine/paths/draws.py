@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -29,16 +29,24 @@ class Stream(IntEnum):
     SIGNS = 11  # of the pz test, whose seed and row ids can be the simulator's
     FACTOR_JUMPS = 12
     JUMPS = 16
+    NIGHT = 1 << 30
+    BURST = NIGHT + 4
+    BETA = NIGHT + 8
     LOST = 1 << 31
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Span:
     """The rows of a launch: consecutive days of consecutive assets, sorted by asset."""
 
     seed: int
     assets: range
     days: range
+    sources: np.ndarray | None = None
+    """For each asset, whose draws it takes in place of its own: a market's or a sector's."""
+
+    def drawn_as(self, sources: np.ndarray) -> Span:
+        return replace(self, sources=np.ascontiguousarray(sources))
 
     @property
     def rows(self) -> int:
@@ -57,7 +65,10 @@ class Span:
     def ids(self, rows: np.ndarray) -> np.ndarray:
         """The asset's number and the day's in one word."""
         assets, days = np.divmod(rows.astype(np.uint64), np.uint64(len(self.days)))
-        assets += np.uint64(self.assets.start)
+        if self.sources is None:
+            assets += np.uint64(self.assets.start)
+        else:
+            assets = self.sources[assets].astype(np.uint64)
         return assets << np.uint64(32) | days + np.uint64(self.days.start)
 
     def uniforms(self, rows: np.ndarray, stream: int, n: int) -> np.ndarray:
@@ -76,6 +87,12 @@ class Span:
         """The first draw of a stream, for each of the rows, without the rest of its block."""
         words = philox(stream << 32, self.ids(rows), self.seed)[0].astype(np.uint32)
         return (words + 0.5) * 2.0**-32
+
+    def first_students(self, rows: np.ndarray, stream: int, freedom: float) -> np.ndarray:
+        """Student's t with variance one for each of the rows, by the polar method (Bailey 1994)."""
+        words = np.array(philox(stream << 32, self.ids(rows), self.seed)).astype(np.uint32)
+        radial, turns = (words + 0.5) * 2.0**-32
+        return np.sqrt((freedom - 2) * (radial ** (-2 / freedom) - 1)) * np.sin(2 * np.pi * turns)
 
     def normals(self, rows: np.ndarray, stream: int, n: int) -> np.ndarray:
         """As `uniforms`, through the Box-Muller transform."""

@@ -2,142 +2,130 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
+from gpujump.engine.paths.day import STATE, Day, Paths
 from gpujump.engine.paths.draws import BLOCK, Span, Stream, groups
-from gpujump.engine.paths.jumps import Slots, draw_jumps
-from gpujump.engine.paths.laws import Dynamics, JumpLaw, PathLaw, Scale, Volatility
-from gpujump.engine.paths.volatility import draw_volatility, recur
+from gpujump.engine.paths.jumps import draw_jumps
+from gpujump.engine.paths.laws import (
+    BurstLaw,
+    Dynamics,
+    GivenDays,
+    JumpLaw,
+    Kind,
+    Loadings,
+    NightLaw,
+    PathLaw,
+    Scale,
+    Volatility,
+)
 
 _TILE = 2 * BLOCK
+_DAILY = ("gains", "iv", "iq", "market_iv", "nights", "night_jumps", "events")
 
 
-class Paths(NamedTuple):
-    """The outputs of the kernel; kernels/simulation/paths.h gives their shapes."""
+def draw_paths(
+    backend: Backend,
+    span: Span,
+    law: PathLaw,
+    state: Array,
+    loadings: Loadings | None = None,
+    given: GivenDays | None = None,
+    first_weekday: int = 0,
+) -> Paths:
+    """The span's days, from each asset's `state`, which is left as it is.
 
-    state: Array
-    levels: Array
-    noises: Array | None
-    gains: Array
-    iv: Array
-    iq: Array
-    drifting: Array
-    jump_steps: Array
-    jump_sizes: Array
-
-
-def draw_paths(backend: Backend, span: Span, law: PathLaw, state: Array) -> Paths:
-    """The span's days, from each asset's `state`, which is left as it is."""
-    launch = _launch(backend, span, law, state)
+    `first_weekday` is that of day 0, with Monday as 0.
+    """
+    launch = _launch(backend, span, law, state, loadings, given, first_weekday)
     backend.launch(PATHS, launch)
     return Paths(*(launch.fields[name] for name in Paths._fields))
 
 
-def _launch(backend: Backend, span: Span, law: PathLaw, state: Array) -> Launch:
-    xp, shape = backend.xp, (span.rows, law.steps // law.stride + 1)
-    jumps = draw_jumps(backend, span, law.jumps, Stream.JUMPS)
-    factor_laws = [law.factor_jumps] if law.factor_jumps else []
-    factor_jumps = draw_jumps(backend, span, factor_laws, Stream.FACTOR_JUMPS)
-    scales = [source.scale for source in law.jumps for _ in source.count_cdf]
-    tables = {"profile": law.profile, "trade_chances": law.trade_chances}
-    tables["jump_scales"] = np.array(scales, np.int64)
-    fields = vars(law) | vars(law.dynamics) | span.fields()
-    fields |= {name: backend.constant(table) for name, table in tables.items() if table is not None}
-    fields |= {name: xp.empty(span.rows) for name in ("gains", "iv", "iq")}
+def _launch(
+    backend: Backend,
+    span: Span,
+    law: PathLaw,
+    state: Array,
+    loadings: Loadings | None,
+    given: GivenDays | None,
+    first_weekday: int,
+) -> Launch:
+    xp, shape, burst = backend.xp, (span.rows, law.steps // law.stride + 1), law.burst
+    slots = [source for source in law.jumps for _ in source.count_cdf]
+    tables = {
+        "profile": law.profile,
+        "trade_chances": law.trade_chances,
+        "jump_scales": np.array([source.scale for source in slots], np.int64),
+        "jump_kinds": np.array([source.kind for source in slots], np.int64),
+        "burst_moves": burst and burst.moves,
+        "burst_volatility": burst and burst.volatility,
+    }
+    inputs = {
+        "sources": loadings and loadings.sources,
+        "weights": loadings and loadings.weights,
+        "given_sigma": given and given.sigma,
+        "given_shocks": given and given.shocks,
+        "given_level": given and np.sqrt((given.sigma**2).mean(axis=1)),
+    }
+    fields: dict[str, Any] = vars(law) | vars(law.dynamics) | vars(law.night) | span.fields()
+    for arrays, move in ((tables, backend.constant), (inputs, backend.asarray)):
+        fields |= {k: move(v) if isinstance(v, np.ndarray) else None for k, v in arrays.items()}
+    fields |= {name: xp.empty(span.rows) for name in _DAILY}
+    fields |= _drawn_first(backend, span, law, loadings)
     fields |= {
         "dt": 1 / law.steps,
         "small_variance": law.small_variance,
         "noise_ar": law.noise_ar or 0.0,
-        "factor_slots": factor_jumps.steps.shape[1],
-        "factor_steps": factor_jumps.steps,
-        "factor_sizes": factor_jumps.sizes,
-        "slots": len(scales),
-        "jump_steps": jumps.steps,
-        "jump_sizes": jumps.sizes,
-        "state": backend.asarray(state).copy(),
+        "factor_slots": fields["factor_steps"].shape[1],
+        "slots": len(slots),
+        "burst_length": len(burst.moves) if burst else 0,
+        "burst_scale": burst.start.scale if burst else 0,
+        "burst_size": burst.size if burst else 0.0,
+        "first_weekday": first_weekday,
+        "state": xp.array(state),
         "levels": xp.empty(shape),
         "noises": None if law.noise_ar is None else xp.empty(shape),
         "drifting": xp.empty(span.rows, bool),
         "_law": law,
+        "_loadings": loadings,
     }
-    scratch = scratch_bytes(*3 * [(np.float64, _TILE)], (np.float64, _TILE + 1))
+    tiles = [(np.float64, _TILE)] * (3 if loadings is None else 5)
+    scratch = scratch_bytes(*tiles, (np.float64, _TILE + 1))
     return Launch(len(span.assets), np.float64, scratch, fields, threads=32)
 
 
-def _twin(items: int, _span: Span, _law: PathLaw, **fields: Any) -> None:
-    out = Paths(*(fields[name] for name in Paths._fields))
-    factor_jumps = Slots(fields["factor_steps"], fields["factor_sizes"])
+def _drawn_first(
+    backend: Backend, span: Span, law: PathLaw, loadings: Loadings | None
+) -> dict[str, Array]:
+    """The steps and sizes of the jumps of the price and of its factors, and of the bursts."""
+    factor = [law.factor_jumps] if law.factor_jumps else []
+    drawn = {
+        "jump": draw_jumps(backend, span, law.jumps, Stream.JUMPS, loadings),
+        "factor": draw_jumps(backend, span, factor, Stream.FACTOR_JUMPS),
+        "burst": draw_jumps(backend, span, [law.burst.start] if law.burst else [], Stream.BURST),
+    }
+    drawn["market_factor"] = drawn["factor"]
+    if loadings is not None:
+        market = span.drawn_as(loadings.sources[:, 0])
+        drawn["market_factor"] = draw_jumps(backend, market, factor, Stream.FACTOR_JUMPS)
+    return {
+        f"{name}_{part}": values
+        for name, slots in drawn.items()
+        for part, values in slots._asdict().items()
+    }
+
+
+def _twin(items: int, _span: Span, _law: PathLaw, _loadings: Loadings | None, **io: Any) -> None:
     for assets in groups(items, _law.steps):
-        state = out.state[assets[0] : assets[-1] + 1]
         for day in range(len(_span.days)):
-            today = _Day(_span, _law, assets * len(_span.days) + day, out)
-            sigma, shocks = draw_volatility(
-                _law.dynamics, state, today.normals, today.per_step(*factor_jumps)
-            )
-            out.gains[today.rows] = 0 if _law.restart else state[:, 2]
-            price = today.price(sigma, shocks, fields["jump_scales"])
-            state[:, 2] = out.gains[today.rows] + price[:, -1]
-            today.observe(price)
-
-
-class _Day(NamedTuple):
-    """The same day of a few assets, with a column for each Euler step."""
-
-    span: Span
-    law: PathLaw
-    rows: np.ndarray
-    out: Paths
-
-    def normals(self, stream: Stream) -> np.ndarray:
-        return self.span.normals(self.rows, stream, self.law.steps)
-
-    def per_step(self, steps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        totals = np.zeros((len(self.rows), self.law.steps))
-        np.add.at(totals, (np.arange(len(totals))[:, None], steps[self.rows]), sizes[self.rows])
-        return totals
-
-    def price(self, daily: np.ndarray, shocks: np.ndarray, scales: np.ndarray) -> np.ndarray:
-        """The log price after each step, less the day's first."""
-        span, law, rows, out = self
-        dt, spot = 1 / law.steps, daily if law.profile is None else daily * law.profile
-        out.iv[rows], out.iq[rows] = (spot**2).mean(axis=1), (spot**4).mean(axis=1)
-        at_jumps = [np.take_along_axis(s, out.jump_steps[rows], axis=1) for s in (spot, daily)]
-        out.jump_sizes[rows] *= np.choose(scales, [1, *at_jumps])
-        drifts = out.drifting[rows] = span.first_uniforms(rows, Stream.DRIFTING) < law.drift_share
-        drift = law.mu * dt + drifts * (
-            law.extra_mu * dt + law.growth * (law.gap + out.gains[rows])
-        )
-        moves = drift[:, None] + math.sqrt(dt) * spot * shocks
-        if law.small_variance > 0:
-            moves += math.sqrt(law.small_variance * dt) * self.normals(Stream.SMALL_JUMPS)
-        moves += self.per_step(out.jump_steps, out.jump_sizes)
-        return recur(1 + law.growth * drifts[:, None], moves, 0)
-
-    def observe(self, price: np.ndarray) -> None:
-        span, law, rows, out = self
-        last_trade = np.arange(law.steps + 1)[None]
-        if law.trade_chances is not None:
-            traded = span.uniforms(rows, Stream.TRADES, law.steps) < law.trade_chances
-            last_trade = np.maximum.accumulate(
-                last_trade * np.pad(traded, ((0, 0), (1, 0))), axis=1
-            )
-
-        def sampled(opening: np.ndarray, series: np.ndarray) -> np.ndarray:
-            whole = np.column_stack([opening, series])
-            return np.take_along_axis(whole, last_trade[:, :: law.stride], axis=1)
-
-        out.levels[rows] = sampled(np.zeros(len(rows)), price)
-        if out.noises is not None and law.noise_ar is not None:
-            opening = span.normals(rows, Stream.OPENING_NOISE, 1)[:, 0]
-            fresh = math.sqrt(1 - law.noise_ar**2) * self.normals(Stream.NOISE)
-            out.noises[rows] = sampled(opening, recur(law.noise_ar, fresh, opening))
+            Day(_span, _law, _loadings, io, assets, day).draw()
 
 
 def _examples(dtype: np.dtype) -> Iterator[Launch]:
@@ -164,16 +152,42 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         noise_ar=0.9,
         trade_chances=np.linspace(0.5, 0.02, steps),
     )
+    eventful = replace(
+        rough,
+        dynamics=moving,
+        jumps=(*rough.jumps, *(replace(twice, scale=Scale.SPOT, kind=kind) for kind in Kind)),
+        factor_jumps=twice,
+        rise=4.0,
+        fading=0.98,
+        night_fading=0.5,
+        burst=BurstLaw(
+            JumpLaw(np.array([0.3]), np.arange(200, 240), low=1, high=1, scale=Scale.DAILY),
+            2.0,
+            np.linspace(0.1, -0.1, 60),
+            np.linspace(1, 2, 60),
+        ),
+        night=NightLaw(0.5, 4.5, 1.5, 0.5, 2, 6),
+        shared_volatility=0.3,
+    )
+    weights = np.array([[0.6, 0, 0], [0.7, 0.3, 0.5]])
+    market = Loadings(np.array([[9, 8], [9, 7]]), weights, np.array([1, 1.5]))
+    sigma, shocks = np.random.default_rng(0).uniform(-1, 1, (2, 4, steps)).round(1)
+    given = GivenDays(0.02 + 0.01 * sigma, shocks)
+    own = replace(eventful, jumps=rough.jumps, dynamics=Dynamics(Volatility.GIVEN, 1))
     for law in (  # the last also shows that a recurrence carries over from warp to warp
         bare,
-        replace(rough, dynamics=moving, factor_jumps=twice),
+        eventful,
+        replace(own, factor_jumps=None, mu=0),
         replace(bare, dynamics=replace(moving, beta1=0.01)),
         replace(bare, dynamics=replace(moving, kind=Volatility.TWO_FACTOR, leverage2=-0.3)),
         replace(bare, dynamics=replace(moving, kind=Volatility.SQUARE_ROOT, shock=2.0)),
         replace(bare, dynamics=replace(moving, kind=Volatility.GARCH), restart=True, stride=steps),
     ):
-        state = np.array([[0.5, -0.2, 0.1], [0.1, 0.4, -0.3]])
-        launch = _launch(Backend(), Span(2**63 + 5, range(3, 5), range(7, 9)), law, state)
+        span = Span(2**63 + 5, range(3, 5), range(7, 9))
+        state = np.resize([0.5, -0.2, 0.1, 0.3, 1e-4, 0.4, 0.1, 0.2, 2e-4, 0.1], (2, STATE)) ** 2
+        is_given = law.dynamics.kind == Volatility.GIVEN
+        outside = market if law is eventful else None, given if is_given else None
+        launch = _launch(Backend(), span, law, state, *outside, first_weekday=2)
         yield replace(launch, threads=96) if law.restart else launch
 
 

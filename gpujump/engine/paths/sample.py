@@ -9,9 +9,10 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
+from gpujump.engine.paths.day import STATE, Paths
 from gpujump.engine.paths.draws import Span, Stream, groups, room
 from gpujump.engine.paths.laws import Dynamics, JumpLaw, PathLaw, SamplingLaw, Volatility
-from gpujump.engine.paths.paths import Paths, draw_paths
+from gpujump.engine.paths.paths import draw_paths
 
 
 def sample_returns(
@@ -73,7 +74,7 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
         (0.5, SamplingLaw(0.01, 1e-6, log_price=3.0, tick=0.01, lost_share=0.5), 150),
     ):
         path = PathLaw(Dynamics(Volatility.CONSTANT, 0.01), steps, 2, jumps, noise_ar=noise_ar)
-        paths = draw_paths(Backend(), span, path, np.zeros((2, 3)))
+        paths = draw_paths(Backend(), span, path, np.zeros((2, STATE)))
         yield _launch(Backend(), span, law, paths, width, steps // width)
 
 

@@ -42,7 +42,7 @@ def draw_volatility(
     dt, z = 1 / own.shape[1], normals(Stream.FACTOR)
     shocks = math.sqrt(max(1 - model.leverage**2 - model.leverage2**2, 0)) * own
     shocks += model.leverage * z
-    x = _at_step_starts(_first_factor(model, factors[:, 0], z, factor_jumps), factors[:, 0])
+    x = at_step_starts(_first_factor(model, factors[:, 0], z, factor_jumps), factors[:, 0])
     if model.kind == Volatility.LOG_LINEAR:
         return model.unit * np.exp(model.beta0 + model.beta1 * x), shocks
     if model.kind != Volatility.TWO_FACTOR:
@@ -51,7 +51,7 @@ def draw_volatility(
     z = normals(Stream.SECOND_FACTOR)
     dw = math.sqrt(dt) * z
     ends = recur(1 - model.reversion2 * dt + model.feedback * dw, dw, factors[:, 1])
-    power = model.beta0 + model.beta1 * x + model.beta2 * _at_step_starts(ends, factors[:, 1])
+    power = model.beta0 + model.beta1 * x + model.beta2 * at_step_starts(ends, factors[:, 1])
     spliced = np.where(power <= _KNOT, np.exp(power), 1.5 * np.sqrt(1 - _KNOT + power**2 / _KNOT))
     return model.unit * spliced, shocks + model.leverage2 * z
 
@@ -71,7 +71,8 @@ def _first_factor(model: Dynamics, x: np.ndarray, z: np.ndarray, jumps: np.ndarr
     return ends
 
 
-def _at_step_starts(ends: np.ndarray, value: np.ndarray) -> np.ndarray:
+def at_step_starts(ends: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """The values before each step, starting from `value`, which moves to the last end."""
     starts = np.column_stack([value, ends[:, :-1]])
     value[:] = ends[:, -1]
     return starts

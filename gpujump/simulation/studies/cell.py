@@ -9,7 +9,6 @@ from dataclasses import dataclass, fields, replace
 from gpujump import __version__
 from gpujump.methods.base import JumpTest, Method, ReturnTest
 from gpujump.simulation.design import Design
-from gpujump.simulation.jumps import Jumps
 from gpujump.simulation.schedule import Schedule
 
 # Parity ranks days within samples of about this many, so that it needs no more memory.
@@ -63,8 +62,7 @@ class Cell:
         return min(paths.stop * self.path_days, self.days) - paths.start * self.path_days
 
     def without_jumps(self) -> Cell:
-        parts = tuple(part for part in self.design.parts if not isinstance(part, Jumps))
-        return replace(self, design=Design(parts))
+        return replace(self, design=self.design.without_jumps())
 
 
 def _identity(value: object) -> str:

@@ -171,7 +171,7 @@ class _Block:
         cell, xp = self.cell, self.xp
         tests = {str(k): cell.methods[k] for k in cell.return_tests}
         others = (evaluate(self.rows, tests, self.backend, alpha) for alpha in cell.alphas[1:])
-        holds_jump = self._by_path(self.batch.jump_mask(self.frequency))
+        holds_jump = self._by_path(self.backend.asarray(self.batch.jump_mask(self.frequency)))
         return xp.stack(
             [
                 xp.stack([self._flagged(found.detections[k], holds_jump) for k in tests])

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.choice import get_backend
+from gpujump.engine.device_arrays import on_device_of
 from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Rows, as_matrix
 from gpujump.errors import GpujumpWarning, InputError
@@ -94,12 +95,13 @@ def compute(
         rows, order = Rows.of_one_asset(as_matrix(returns), causal=causal), None
         warn_if_column(rows.returns)
     warn_if_prices(rows.returns)
-    columns = evaluate(rows, labelled, engine).columns
-    home = get_backend("cuda") if is_device_array(rows.returns) else Backend()
-    columns = {name: home.asarray(values) for name, values in columns.items()}
-    if order is not None:
-        back = home.asarray(np.argsort(order))
-        columns = {name: values[back] for name, values in columns.items()}
+    with on_device_of(rows.returns):
+        columns = evaluate(rows, labelled, engine).columns
+        home = get_backend("cuda") if is_device_array(rows.returns) else Backend()
+        columns = {name: home.asarray(values) for name, values in columns.items()}
+        if order is not None:
+            back = home.asarray(np.argsort(order))
+            columns = {name: values[back] for name, values in columns.items()}
     return _labelled_like(returns, Columns(columns))
 
 

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array
 from gpujump.engine.row_plan import Sums
+from gpujump.methods.bands import Banded
 from gpujump.methods.daily import LARGEST_POWER, Measure
 from gpujump.methods.gaussian import multipower_theta
 from gpujump.methods.windowed import VariationTest, Windowed
@@ -40,7 +41,7 @@ class Multipower(Windowed, Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BV(Multipower):
+class BV(Banded, Multipower):
     """Bipower variation: pi / 2 times n times the mean product of adjacent absolute returns.
 
     It estimates the day's variance without its jumps.
@@ -61,6 +62,8 @@ class BV(Multipower):
     c
         For the local sustainer: returns beyond this many local deviations are left out of the
         local variance.
+    band, band_form
+        As for `RV`, with the error from `TPQ`. Only `BV`, `TBV`, `MinRV` and `MedRV` take them.
 
     Examples
     --------
@@ -76,6 +79,9 @@ class BV(Multipower):
 
     name = "bv"
     _shape = (2, 2)
+
+    def _error(self, sums: Sums) -> tuple[float, Array]:
+        return 2 + multipower_theta(2), self._multipower(sums, 3, 4)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array
 from gpujump.engine.row_plan import Sums
+from gpujump.methods.bands import Banded
 from gpujump.methods.daily import Measure
 from gpujump.methods.windowed import VariationTest, Windowed
 
@@ -33,7 +34,7 @@ class NeighbourMeasure(Windowed, Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MinRV(NeighbourMeasure):
+class MinRV(Banded, NeighbourMeasure):
     """MinRV: the variance from the smaller of each two adjacent absolute returns.
 
     Options as for `BV`. Andersen, Dobrev and Schaumburg (2012).
@@ -42,9 +43,12 @@ class MinRV(NeighbourMeasure):
     name = "minrv"
     _shape = (2, 2)
 
+    def _error(self, sums: Sums) -> tuple[float, Array]:
+        return 3.81, self._neighbour(sums, 2, 4)
+
 
 @dataclass(frozen=True, kw_only=True)
-class MedRV(NeighbourMeasure):
+class MedRV(Banded, NeighbourMeasure):
     """MedRV: the variance from the median of each three adjacent absolute returns.
 
     Options as for `BV`. Andersen, Dobrev and Schaumburg (2012).
@@ -52,6 +56,9 @@ class MedRV(NeighbourMeasure):
 
     name = "medrv"
     _shape = (3, 2)
+
+    def _error(self, sums: Sums) -> tuple[float, Array]:
+        return 2.96, self._neighbour(sums, 3, 4)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -157,6 +157,39 @@ class RK(Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SubsampledRV(Measure):
+    """Subsampled realized variance: that of returns over `k` intervals, averaged over all offsets.
+
+    It is n / k times the mean squared change of the price over k intervals, so the ends of the day
+    are not lost. It has the noise bias of `RV` on a grid k times coarser, with less variance.
+
+    Parameters
+    ----------
+    k
+        The intervals in one return: 5 gives five-minute variance from one-minute prices.
+
+    Examples
+    --------
+    >>> import gpujump as gj
+    >>> gj.compute([1.0, 2.0, 1.0, 2.0], gj.SubsampledRV(k=2))
+    {'subsampled_rv': array([18.])}
+
+    References
+    ----------
+    Zhang, Mykland and Aït-Sahalia (2005).
+    """
+
+    name = "subsampled_rv"
+    k: int = 5
+
+    def _check(self) -> None:
+        self._require("k", 1 <= self.k <= LARGEST_COUNT, f"from 1 to {LARGEST_COUNT}")
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums.n / self.k * _mean_square(sums, self.k)
+
+
+@dataclass(frozen=True, kw_only=True)
 class TSRV(Measure):
     """Two-scale realized variance: a slow scale less a fast one, which cancels noise.
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from gpujump.engine.kernel import Array
 from gpujump.engine.row_plan import Sums
+from gpujump.methods.bands import Banded
 from gpujump.methods.gaussian import multipower_theta
 from gpujump.methods.multipower import MPV, Multipower
 from gpujump.methods.windowed import VariationTest
 
 
 @dataclass(frozen=True, kw_only=True)
-class TBV(Multipower):
+class TBV(Banded, Multipower):
     """Corrected threshold bipower variation.
 
     It is `BV` after each return beyond `c` local deviations has been replaced by the expected size
@@ -25,6 +26,8 @@ class TBV(Multipower):
         The threshold, in local deviations.
     centre, stagger, zeros, sustainer
         As for `BV`. With ``zeros="sustain"`` the local variance leaves zeros out.
+    band, band_form
+        As for `RV`, with the error from `TTPQ`.
 
     Examples
     --------
@@ -41,6 +44,9 @@ class TBV(Multipower):
     name = "tbv"
     _shape = (2, 2)
     _thresholded = True
+
+    def _error(self, sums: Sums) -> tuple[float, Array]:
+        return 2 + multipower_theta(2), self._multipower(sums, 3, 4)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from gpujump.engine.ops.node import RETURNS, Series
 from gpujump.engine.ops.series import AbsolutePower, centred
 from gpujump.engine.ops.sums import Dot, OneSidedSquares, PowerSum
 from gpujump.engine.row_plan import Sums
+from gpujump.methods.bands import Banded
 from gpujump.methods.daily import Centre, Measure, outlasts_centring
 
 
@@ -32,13 +33,18 @@ class CentredMeasure(Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RV(CentredMeasure):
+class RV(Banded, CentredMeasure):
     """Realized variance: the sum of squared returns.
 
     Parameters
     ----------
     centre
         What to subtract from the day's returns first, which removes the bias of a drift.
+    band
+        A coverage such as 0.95. It adds the columns ``lower`` and ``upper``: a confidence interval
+        for the day's integrated variance, which for `RV` holds on a day without jumps.
+    band_form
+        Whether the interval is symmetric in logs, which covers better, or in levels.
 
     Examples
     --------
@@ -48,13 +54,17 @@ class RV(CentredMeasure):
 
     References
     ----------
-    Andersen and Bollerslev (1998). Centring: Laurent and Shi (2019).
+    Andersen and Bollerslev (1998). Centring: Laurent and Shi (2019). The band: Barndorff-Nielsen
+    and Shephard (2002).
     """
 
     name = "rv"
 
     def _value(self, sums: Sums, backend: Backend) -> Array:
         return sums[PowerSum(self._returns, 2)]
+
+    def _error(self, sums: Sums) -> tuple[float, Array]:
+        return 2, sums.n / 3 * sums[PowerSum(self._returns, 4)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +107,27 @@ class RSDown(CentredMeasure):
 
     def _value(self, sums: Sums, backend: Backend) -> Array:
         return sums[OneSidedSquares(self._returns, -1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SJV(CentredMeasure):
+    """Signed jump variation: the upside less the downside semivariance.
+
+    The continuous part cancels, which leaves the squares of the jumps up less those of the jumps
+    down. `centre` is as for `RV`. Patton and Sheppard (2015).
+
+    Examples
+    --------
+    >>> import gpujump as gj
+    >>> gj.compute([1.0, -1.0, -3.0], gj.SJV())
+    {'sjv': array([-9.])}
+    """
+
+    name = "sjv"
+    _estimates = None
+
+    def _value(self, sums: Sums, backend: Backend) -> Array:
+        return sums[OneSidedSquares(self._returns, 1)] - sums[OneSidedSquares(self._returns, -1)]
 
 
 @dataclass(frozen=True, kw_only=True)

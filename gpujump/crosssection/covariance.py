@@ -14,6 +14,7 @@ from gpujump.crosssection.matrices.definite import Factors, Form, Shrinkage
 from gpujump.crosssection.matrices.estimator import Choice, Estimator, counts
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
+from gpujump.engine.device_arrays import on_device_of
 from gpujump.errors import InputError, brief, unknown
 from gpujump.options import check_option_names, parse_calls
 from gpujump.panel import Panel
@@ -259,7 +260,7 @@ class Covariances:
         step = max(_CACHED_VALUES // max(assets * width, 1), 1)
         if self._backend.xp is not np:
             step = max(_BATCH_VALUES // max(assets * max(assets, width), 1), 1)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), on_device_of(self._panel.returns):
             for at in range(0, len(out), step):
                 some = out[at : at + step]
                 days = self._returns(slice(first + at, first + at + len(some)))

@@ -59,9 +59,9 @@ def net_of_market(
             np.append(0, np.cumsum(days[some])),
             rows.ids[chosen],
             rows.dates[chosen],
-            rows.causal,
-            market.residual_pool,
-            None if state is None else state[some],
+            causal=True,  # one sweep over the days where there would be three, for as much power
+            pool=market.residual_pool,
+            carried=None if state is None else state[some],
         )
         daily[:, chosen], terms[some], carry = _fit_and_test(with_market, market, robust, backend)
         state = np.full((rows.assets, carry.shape[1]), np.nan) if state is None else state.copy()
@@ -114,7 +114,7 @@ def _fit_and_test(
         return block.starts, fits, found.pvalue, found.carry
 
     def finish(started: tuple[Any, ...]) -> tuple[np.ndarray, ...]:
-        starts, fits, pvalue, carry = map(backend.to_host, started)
+        starts, fits, pvalue, carry = backend.fetch(*started)
         terms = np.add.reduceat(fits[len(DAILY) :], starts[:-1], axis=1).T
         return np.vstack([fits[: len(DAILY)], pvalue]), terms, carry
 

@@ -99,10 +99,9 @@ def market_sums(rows: Rows, backend: Backend, named: int | None = None) -> DateS
 
     def finish(started: tuple[Any, ...]) -> DateSums:
         dates, firsts, totals, scales, first_runs = started
-        totals = backend.to_host(totals).astype(np.float64, copy=False)
+        totals, scales = (x.astype(np.float64, copy=False) for x in backend.fetch(totals, scales))
         if len(totals) > len(dates):
             totals = np.add.reduceat(totals, first_runs)
-        scales = backend.to_host(scales).astype(np.float64)
         logs = np.round(np.log(np.where(scales > 0, scales, 1)) * _LOG_STEPS).astype(np.int64)
         arrays = {name: totals[:, k].astype(np.int64) for k, name in enumerate(SUMS)}
         arrays["count"] = arrays["count"].astype(np.int32)

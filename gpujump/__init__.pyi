@@ -6,6 +6,10 @@ from .errors import (
     InputError as InputError,
 )
 from .forecasting.forecast import forecast as forecast
+from .forecasting.inference import (
+    compare_forecasts as compare_forecasts,
+    forecast_coefficients as forecast_coefficients,
+)
 from .methods.base import Method as Method
 from .methods.compute import compute as compute
 from .methods.drift import (
@@ -41,7 +45,13 @@ from .methods.neighbours import (
     MinRQ as MinRQ,
     MinRV as MinRV,
 )
-from .methods.noise import PAV as PAV, RK as RK, TSRV as TSRV, NoiseVar as NoiseVar
+from .methods.noise import (
+    PAV as PAV,
+    RK as RK,
+    TSRV as TSRV,
+    NoiseVar as NoiseVar,
+    SubsampledRV as SubsampledRV,
+)
 from .methods.quantile import BJ as BJ, MomentPV as MomentPV, QuantilePV as QuantilePV
 from .methods.swap import JO as JO, SwV as SwV
 from .methods.threshold import CPR as CPR, TBV as TBV, TMPV as TMPV, TTPQ as TTPQ
@@ -50,6 +60,7 @@ from .methods.user_methods import jump_test as jump_test, measure as measure
 from .methods.variance import (
     RQ as RQ,
     RV as RV,
+    SJV as SJV,
     Kurt as Kurt,
     RSDown as RSDown,
     RSUp as RSUp,
@@ -58,7 +69,8 @@ from .methods.variance import (
 from .panel import Notes as Notes, Panel as Panel
 from .readers import read as read
 from .report import write_report as write_report
-from .scanning import ScanResult as ScanResult, load as load, scan as scan
+from .results import ScanResult as ScanResult, load as load
+from .scanning import scan as scan
 from .simulation import SimulatedPanel as SimulatedPanel, Truth as Truth, simulate as simulate
 from .simulation.calibration import calibrate as calibrate
 from .simulation.studies import (

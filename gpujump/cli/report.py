@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from gpujump.report import write_report
-from gpujump.scanning import load
+from gpujump.results import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -29,6 +29,14 @@ class Runner:
     def remote(self) -> bool:
         """Whether tasks run on a cluster, to which functions and arguments travel."""
         return self.client is not None
+
+    def computing_there(self) -> AbstractContextManager[Any]:
+        """Within this, a user's Dask collection computes on the runner's cluster."""
+        if self.client is None:
+            return nullcontext()
+        import dask
+
+        return dask.config.set(scheduler=self.client)
 
     def run(
         self,

@@ -1,4 +1,4 @@
-"""The numbers that the page and the plots draw. They come from a result's digest, never from its
+"""The numbers that the page and the plots draw. They come from a result's overview, never from its
 tables, so their cost is one byte per asset-day."""
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ import numpy as np
 
 from gpujump.errors import InputError
 from gpujump.hours.durations import SECOND, format_duration, parse_duration
-from gpujump.scanning import digest
-from gpujump.scanning.job import DECIDER
-from gpujump.scanning.result import ScanResult
+from gpujump.results import overview
+from gpujump.results.overview import DECIDER
+from gpujump.results.result import ScanResult
 
 AVERAGE_DATES = 21
 
@@ -58,11 +58,11 @@ class Findings:
 
     @property
     def symbols(self) -> np.ndarray:
-        return self.result._digest.assets.keys
+        return self.result._overview.assets.keys
 
     @property
     def dates(self) -> np.ndarray:
-        return self.result._digest.dates.keys.astype("M8[D]")
+        return self.result._overview.dates.keys.astype("M8[D]")
 
     @cached_property
     def by_date(self) -> Tally:
@@ -88,10 +88,10 @@ class Findings:
         return "as in the input" if unknown else run["tz"]
 
     def of_symbols(self, name: str) -> np.ndarray:
-        return self.result._digest.assets[name]
+        return self.result._overview.assets[name]
 
     def of_dates(self, name: str) -> np.ndarray:
-        return self.result._digest.dates[name]
+        return self.result._overview.dates[name]
 
     def ranking(self) -> np.ndarray:
         """The symbols' rows, from the highest share of jump days down."""
@@ -132,8 +132,8 @@ class Findings:
         return Agreement(labels, tested.diagonal(), flagged, ratio(both, flagged[:, None]))
 
     def _tally(self, axis: int) -> Tally:
-        outcomes = self.result._digest.outcomes
-        levels = (digest.UNTESTED, digest.QUIET, digest.JUMPED)
+        outcomes = self.result._overview.outcomes
+        levels = (overview.UNTESTED, overview.QUIET, overview.JUMPED)
         return Tally(*((outcomes >= level).sum(axis=axis, dtype=np.int32) for level in levels))
 
 

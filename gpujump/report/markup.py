@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
-from gpujump.scanning.summary import printable
+from gpujump.results.summary import printable
 
 LONGEST_NAME, LONGEST_TEXT = 60, 2000
 

@@ -12,9 +12,9 @@ from gpujump.report import sections
 from gpujump.report.findings import Findings, checked
 from gpujump.report.markup import tag
 from gpujump.report.payload import payload
-from gpujump.scanning import folder
-from gpujump.scanning.location import Location
-from gpujump.scanning.result import ScanResult
+from gpujump.results import folder
+from gpujump.results.location import Location
+from gpujump.results.result import ScanResult
 
 _SCRIPTS = ("format.js", "chart.js", "figures.js", "heat_map.js", "tables.js", "main.js")
 

@@ -34,7 +34,7 @@ def payload(found: Findings) -> Html:
             "zeros": found.zero_share(),
             "untested": found.untested_share(),
         },
-        "map": _packed(result._digest.outcomes[:, -map_dates(found) :]),
+        "map": _packed(result._overview.outcomes[:, -map_dates(found) :]),
         "day": {
             "edges": day.edges,
             "labels": day.labels(),
@@ -44,7 +44,7 @@ def payload(found: Findings) -> Html:
             "rate": day.jump_rate(),
         },
         "signature": signature._asdict(),
-        "jumps": _paths(Paths.of(result._digest.largest, result.run["tz"])),
+        "jumps": _paths(Paths.of(result._overview.shown("largest"), result.run["tz"])),
         "members": _paths(members),
         "cojumps": of_cojump,
     }

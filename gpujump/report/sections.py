@@ -58,7 +58,7 @@ def _tiles(found: Findings) -> Html:
     jumps, cojumps = found.of_symbols("n_jumps").sum(), found.of_dates("cojumps").sum()
     third = (f"{cojumps:,}", "cojump" if cojumps == 1 else "cojumps")
     if len(found.symbols) == 1:
-        largest = found.result._digest.largest["return"]
+        largest = found.result._overview.shown("largest")["return"]
         third = (f"{largest[0].as_py():+.2%}" if len(largest) else "n/a", "the largest jump")
     tiles = (
         (percent(found.jumped / found.tested) if found.tested else "n/a", "of days have a jump"),
@@ -113,7 +113,10 @@ def _map(found: Findings) -> Section:
 
 
 def _jumps(found: Findings) -> Section:
-    listed, total = len(found.result._digest.largest), int(found.of_symbols("n_jumps").sum())
+    listed, total = (
+        len(found.result._overview.shown("largest")),
+        int(found.of_symbols("n_jumps").sum()),
+    )
     content: list[str] = [_empty("No jump was found.")]
     if listed:
         which = f"The {listed} largest of {total:,} jumps" if total > listed else "Every jump"
@@ -125,7 +128,7 @@ def _jumps(found: Findings) -> Section:
 
 
 def _cojumps(found: Findings) -> Section:
-    widest, total = found.result._digest.widest, int(found.of_dates("cojumps").sum())
+    widest, total = found.result._overview.shown("widest"), int(found.of_dates("cojumps").sum())
     content: list[str] = [_text(wording.cojump_chance(found)), _empty("No cojump was found.")]
     if len(found.symbols) == 1:
         content = [_empty("A cojump takes two or more symbols, and this scan has one.")]

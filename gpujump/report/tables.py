@@ -18,7 +18,7 @@ _SYMBOLS_NAMED = 2
 
 
 def largest_jumps(found: Findings) -> Html:
-    jumps = found.result._digest.largest
+    jumps = found.result._overview.shown("largest")
     return table(
         "jumps",
         [
@@ -32,7 +32,7 @@ def largest_jumps(found: Findings) -> Html:
 
 
 def widest_cojumps(found: Findings) -> Html:
-    cojumps = found.result._digest.widest
+    cojumps = found.result._overview.shown("widest")
     assert cojumps is not None
     counts, assets = cojumps["count"].to_pylist(), cojumps["n_assets"].to_pylist()
     named = [_first_symbols(symbols) for symbols in cojumps["symbols"]]

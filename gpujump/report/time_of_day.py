@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from gpujump.hours.durations import DAY, HOUR, MINUTE, SECOND, format_time_of_day, parse_duration
 from gpujump.hours.zones import zone
 from gpujump.report.findings import Findings, group_starts, ratio
-from gpujump.scanning import digest
-from gpujump.scanning.result import ScanResult
+from gpujump.results import overview
+from gpujump.results.result import ScanResult
 
 _MOST_POINTS = 400
 _MOST_PROFILE_VALUES = 1 << 20
@@ -65,7 +65,7 @@ class Day:
 
     def profile(self, rows: slice | None = None) -> np.ndarray:
         """The low end of `BAND`, the median and its high end, across the symbols' profiles."""
-        profiles = self.result._digest.assets["profile"]
+        profiles = self.result._overview.assets["profile"]
         chosen = profiles[rows or slice(None, None, -(-profiles.size // _MOST_PROFILE_VALUES))]
         known = np.isfinite(chosen)
         # Sorting puts NaN last; nanquantile would loop over the columns.
@@ -80,7 +80,7 @@ class Day:
 
     def jump_rate(self) -> np.ndarray:
         """The share of tested returns that were jumps."""
-        dates = self.result._digest.dates
+        dates = self.result._overview.dates
         return ratio(*(self._sums(dates[name].sum(axis=0)) for name in ("jumps", "trading")))
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
@@ -137,9 +137,9 @@ class Paths(NamedTuple):
 
 def cojump_days(result: ScanResult) -> tuple[Paths, list[list[int]]]:
     """The stored paths, and which of them belong to each of the widest cojumps."""
-    widest, paths = result._digest.widest, result._digest.paths
-    cells = digest.cells_of(paths)
-    members = [np.flatnonzero(cells == cell).tolist() for cell in digest.cells_of(widest)]
+    widest, paths = result._overview.shown("widest"), result._overview.top["paths"]
+    cells = overview.cells_of(paths)
+    members = [np.flatnonzero(cells == cell).tolist() for cell in overview.cells_of(widest)]
     return Paths.of(paths, result.run["tz"]), members
 
 

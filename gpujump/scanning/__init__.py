@@ -1,6 +1,6 @@
-"""Scans: from prices to the tables of a result, in memory, on threads or on a cluster."""
+"""The scan: which stage follows which, and where it runs. Start reading at graph.py."""
 
-from gpujump.scanning.result import ScanResult, load
-from gpujump.scanning.running import scan
+from gpujump.results import ScanResult, load
+from gpujump.scanning.scan import scan
 
 __all__ = ["ScanResult", "load", "scan"]

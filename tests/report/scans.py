@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 import gpujump as gj
-from gpujump.scanning.ledger import Ledger
+from gpujump.results.totals import Totals
 
 AWKWARD = [
     "</script><script>document.title='ran'</script>",
@@ -67,18 +67,18 @@ def awkward():
 
 @cache
 def huge():
-    """The digest of 5,000 symbols by 1,000 dates, with outcomes that do not compress."""
+    """The overview of 5,000 symbols by 1,000 dates, with outcomes that do not compress."""
     small, rng = planted(), np.random.default_rng(0)
-    assets = small._digest.assets.take(np.arange(5000) % len(SYMBOLS))
+    assets = small._overview.assets.take(np.arange(5000) % len(SYMBOLS))
     outcomes = rng.integers(0, 4, (5000, 1000), np.uint8)
     names = np.array([f"S{i:04d}" for i in range(5000)], object)
-    dates = small._digest.dates.take(np.arange(1000) % len(DATES))
-    digest = replace(
-        small._digest,
-        assets=Ledger(names, assets.sums | {"outcomes": outcomes}, assets.latest),
+    dates = small._overview.dates.take(np.arange(1000) % len(DATES))
+    overview = replace(
+        small._overview,
+        assets=Totals(names, assets.sums | {"outcomes": outcomes}, assets.latest),
         dates=replace(dates, keys=np.busday_offset(DATES[0], np.arange(1000))),
     )
-    return replace(small, _digest=digest)
+    return replace(small, _overview=overview)
 
 
 def _without_a_clock():

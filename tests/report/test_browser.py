@@ -114,8 +114,8 @@ def test_a_huge_map_zooms_down_to_single_days(opened):
         for _ in range(3):
             page.locator("#heat canvas").click()
         symbol, date, outcome = point_at(page, 0.31, 0.71)
-        stored = result._digest.outcomes[
-            int(symbol[1:]), result._digest.dates.keys.astype(str) == date
+        stored = result._overview.outcomes[
+            int(symbol[1:]), result._overview.dates.keys.astype(str) == date
         ]
         assert outcome == ["No data", "Could not be tested", "No jump", "Jump"][stored.item()]
         page.get_by_text("Zoom out").click()

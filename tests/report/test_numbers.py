@@ -47,7 +47,7 @@ def test_the_signature_follows_the_noise():
 def test_the_profile_and_jump_rate_by_time_of_day():
     result = scans.planted()
     day = Day(result)
-    expected = np.quantile(result._digest.assets["profile"], [0.1, 0.5, 0.9], axis=0)
+    expected = np.quantile(result._overview.assets["profile"], [0.1, 0.5, 0.9], axis=0)
     np.testing.assert_allclose(day.profile(), expected, rtol=1e-6)
     assert day.labels()[day.jump_rate().argmax()] == "14:00"
     assert day.jump_rate().sum() * (6 * 70 - 2) == pytest.approx(len(result.jumps))
@@ -65,7 +65,7 @@ def test_the_clock_is_right_after_a_lunch_break():
 
 def test_paths_are_on_the_local_clock_in_winter_and_in_summer():
     result, returns = scans.planted(), scans.planted_returns()
-    largest = Paths.of(result._digest.largest, result.run["tz"])
+    largest = Paths.of(result._overview.shown("largest"), result.run["tz"])
     times, values = largest.points(0)
     assert (largest.symbols[0], largest.starts[0]) == ("BBB", 10 * 3600)
     np.testing.assert_array_equal(times, 9.5 * 3600 + 300 * np.arange(79))

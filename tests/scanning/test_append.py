@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import gpujump as gj
-from gpujump.scanning.parts import Part
+from gpujump.results.parts import Part
 from tests.scanning.universe import (
     DATES,
     READ,
@@ -35,7 +35,7 @@ def test_causal_day_by_day_equals_one_run(panel, methods, tmp_path):
     whole, loaded = gj.scan(ragged, methods, causal=True), gj.load(tmp_path)
     assert len(whole.cojumps) == 1
     assert_same_tables(loaded, whole)
-    assert loaded._digest.largest["path"] == whole._digest.largest["path"]
+    assert loaded._overview.shown("largest")["path"] == whole._overview.shown("largest")["path"]
     assert loaded.run["totals"]["agreement"] == whole.run["totals"]["agreement"]
     assert len(pd.read_parquet(tmp_path / "daily.parquet")) == len(ragged)
 
@@ -132,12 +132,6 @@ def test_a_late_asset_is_added_and_ranked_among_the_stored_ones(panel, tmp_path)
     np.testing.assert_allclose(daily.qvalue[:12], expected[:12])
 
 
-def test_causal_days_must_come_in_order(panel, tmp_path):
-    gj.scan(panel.select(start=DATES[1]), out=tmp_path, causal=True)
-    with pytest.raises(gj.InputError, match=f"S00 has a new day, {DATES[0]}"):
-        append(panel, tmp_path, causal=True)
-
-
 def test_a_day_that_was_stored_unfinished_is_pointed_out(panel, tmp_path):
     prices = prices_of(panel[:3])
     gj.scan(prices[:-20], out=tmp_path, **READ)
@@ -203,13 +197,16 @@ def test_options_of_the_first_prices_after_a_panel_are_kept_to(panel, tmp_path):
 @pytest.mark.parametrize(
     ("session", "tz"), [("17:00-17:00", "America/New_York"), ("00:00-24:00", "UTC")]
 )
-def test_a_day_that_midnight_cuts_in_two_waits_for_its_second_file(session, tz, tmp_path):
+@pytest.mark.parametrize("causal", [True, False])
+def test_a_day_that_midnight_cuts_in_two_waits_if_it_cannot_be_revised(
+    session, tz, causal, tmp_path
+):
     time = pd.date_range("2024-01-16", "2024-01-19", freq="5min", tz="UTC")
     price = 100 + np.random.default_rng(0).normal(0, 0.1, len(time)).cumsum()
     ticks = pd.DataFrame({"symbol": "EUR", "time": time, "price": price})
     data, out = tmp_path / "data", tmp_path / "out"
     data.mkdir()
-    options = {"session": session, "tz": tz, "every": "5min", "causal": True}
+    options = {"session": session, "tz": tz, "every": "5min", "causal": causal, "revise": False}
     for night in range(3):
         ticks[288 * night : 288 * night + 289].to_parquet(data / f"{night}.parquet")
         result = append(data, out, **options)
@@ -217,7 +214,8 @@ def test_a_day_that_midnight_cuts_in_two_waits_for_its_second_file(session, tz, 
         assert f"2024-01-{17 + night} goes on" in result.notes.warnings[0]
     whole = gj.scan(data, **options).daily
     assert len(whole) == 4 and whole.n[1] >= 287
-    pd.testing.assert_frame_equal(result.daily, whole[:3])
+    columns = slice(None) if causal else ["date", "n", "rv"]
+    pd.testing.assert_frame_equal(result.daily.loc[:, columns], whole[:3].loc[:, columns])
 
 
 def test_a_first_append_with_no_whole_day_says_so(tmp_path):

@@ -4,16 +4,14 @@ import signal
 import sys
 import types
 from contextlib import nullcontext, suppress
-from functools import partial
 
 import distributed
 import psutil
 import pytest
 
 import gpujump as gj
-from gpujump.engine import cluster
-from gpujump.engine.cluster import Runner, open_runner
-from gpujump.scanning import sources
+from gpujump.cluster import connecting, open_runner
+from gpujump.scanning import read
 from tests.scanning.universe import DATES, READ, assert_same_tables, prices_of, write_split
 
 
@@ -30,7 +28,7 @@ def expected(panel):
 
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
-    monkeypatch.setattr(sources, "TASK_ROWS", 1000)
+    monkeypatch.setattr(read, "TASK_ROWS", 1000)
 
 
 def test_the_cluster_listens_on_loopback_only_and_shares_out_the_cores(client):
@@ -58,36 +56,38 @@ def test_an_active_client_is_used(client, panel, result):
 
 
 def test_bad_input_on_a_worker_is_an_input_error(client, panel, tmp_path):
-    gj.scan(panel[1:], out=tmp_path, causal=True)
-    options = READ | {"out": tmp_path, "causal": True, "append": True}
-    with client.as_current(), pytest.raises(gj.InputError, match="in order"):
-        gj.scan(prices_of(panel), **options)
-
-
-def die_once_done(marker, task, item):
-    value = task(item)
-    with suppress(FileExistsError):
-        marker.touch(exist_ok=False)
-        os.kill(os.getpid(), signal.SIGKILL)
-    return value
-
-
-@pytest.mark.parametrize("stage", ["writing", pytest.param("sampling", marks=pytest.mark.slow)])
-def test_a_killed_workers_partitions_are_recomputed(
-    client, panel, expected, stage, tmp_path, monkeypatch
-):
-    each, marker = Runner.each, tmp_path / "killed"
-
-    def each_with_a_kill(self, task, items, label, collect):
-        deadly = partial(die_once_done, marker, task)
-        each(self, deadly if label == stage else task, items, label, collect)
-
-    monkeypatch.setattr(Runner, "each", each_with_a_kill)
     data = write_split(prices_of(panel), tmp_path / "data", "day")
+    gj.scan(data, out=tmp_path / "out", **READ)
+    (data / "broken.parquet").write_bytes(b"PAR1" + bytes(100))
+    with client.as_current(), pytest.raises(gj.InputError, match=r"broken\.parquet"):
+        gj.scan(data, out=tmp_path / "out", append=True, **READ)
+
+
+@pytest.mark.parametrize("on_cluster", [True, False])
+def test_a_dask_frame_is_read_where_its_partitions_are(client, panel, expected, on_cluster):
+    import dask.dataframe as dd
+
+    frame = dd.from_pandas(prices_of(panel), npartitions=5)
+    where = {"scheduler": client.scheduler.address} if on_cluster else {}
+    assert_same_tables(gj.scan(frame, causal=True, partition_size=2500, **where, **READ), expected)
+
+
+def test_a_worker_killed_in_mid_run_loses_nothing(client, panel, tmp_path):
+    marker = tmp_path / "killed"
+
+    @gj.measure
+    def deadly(returns):
+        with suppress(FileExistsError):
+            marker.touch(exist_ok=False)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return returns[:, 0]
+
+    data = write_split(prices_of(panel), tmp_path / "data", "day")
+    options = READ | {"causal": True, "partition_size": 2000}
     with client.as_current():
-        gj.scan(data, causal=True, partition_size=2000, out=tmp_path / "out", **READ)
+        gj.scan(data, deadly, out=tmp_path / "out", **options)
     assert marker.exists()
-    assert_same_tables(gj.load(tmp_path / "out"), expected)
+    assert_same_tables(gj.load(tmp_path / "out"), gj.scan(data, deadly, **options))
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch, panel):
@@ -105,7 +105,7 @@ def test_several_gpus_get_a_dask_cuda_process_each(workers, started, monkeypatch
 
     double = types.SimpleNamespace(LocalCUDACluster=lambda **told: nullcontext(made.append(told)))
     monkeypatch.setitem(sys.modules, "dask_cuda", double)
-    monkeypatch.setattr(cluster, "_connect", nullcontext)
+    monkeypatch.setattr(connecting, "_connect", nullcontext)
     with open_runner(workers=workers, gpus=4):
         (options,) = made
     assert (options["n_workers"], options["host"]) == (started, "127.0.0.1")
@@ -123,5 +123,5 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
     with open_runner() as runner:
-        assert runner.map(abs, [-1, -2, -3], "counting") == [1, 2, 3]
-    assert ("counting" in stream.getvalue()) == terminal
+        assert runner.map(abs, [-1, -2, -3]) == [1, 2, 3]
+    assert ("abs" in stream.getvalue()) == terminal

@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 import gpujump as gj
 from gpujump.cli import scan as command
 from gpujump.cli.main import main
-from gpujump.scanning.csv_text import write_csv
+from gpujump.results.csv_text import write_csv
 from tests.scanning.universe import DATES, FLAGS, READ, WIDTH, labelled, prices_of, write_split
 
 NAMES = ["0005", "=1+1", "@ES", 'A,"B"', "BRK.B", "NA", "TRUE", "é"]

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import gpujump as gj
-from gpujump.scanning import running, sources
-from tests.scanning.universe import READ, assert_same_tables, prices_of, write_split
+from gpujump.cluster import spilling
+from gpujump.scanning import read
+from tests.scanning.universe import OF_PRICES, READ, assert_same_tables, prices_of, write_split
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +17,7 @@ def expected(panel):
 
 
 def test_prices_give_the_result_of_their_returns(expected, result):
-    assert_same_tables(expected, result, rtol=1e-6)
+    assert_same_tables(expected, result, rtol=1e-6, ignore=OF_PRICES)
 
 
 @pytest.mark.parametrize(
@@ -27,8 +28,8 @@ def test_any_file_split_and_any_spill_give_one_result(
     panel, expected, split, memory, tmp_path, monkeypatch
 ):
     data = write_split(prices_of(panel), tmp_path / "data", split)
-    monkeypatch.setattr(running, "MEMORY_BYTES", memory)
-    monkeypatch.setattr(sources, "TASK_ROWS", 1000)
+    monkeypatch.setattr(spilling, "MEMORY_BYTES", memory)
+    monkeypatch.setattr(read, "TASK_ROWS", 1000)
     scratch = tmp_path / "scratch"
     scanned = gj.scan(data, partition_size=2000, scratch=scratch, **READ)
     assert_same_tables(scanned, expected)

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import gpujump as gj
-from gpujump.scanning import folder, result
-from gpujump.scanning.location import Location
+from gpujump.results import folder, result
+from gpujump.results.location import Location
 from tests.scanning.universe import (
     DATES,
     READ,
@@ -23,7 +23,6 @@ from tests.scanning.universe import (
     files_of,
     make_panel,
     prices_of,
-    write_split,
 )
 
 EXAMPLE = Path(__file__).parent / "version-1"
@@ -55,7 +54,7 @@ def test_pandas_and_load_open_what_was_written(panel, result, tmp_path):
         stored = pd.read_parquet(out / f"{name}.parquet")
         pd.testing.assert_frame_equal(stored, getattr(result, name))
     run = json.loads((out / "run.json").read_text())
-    assert (run["format_version"], run["version"]) == (1, gj.__version__)
+    assert (run["format_version"], run["version"]) == (2, gj.__version__)
     assert set(files_of(out)) == {*run["files"], "run.json"}
     assert os.listdir(out.parent) == ["out"] and ".gpujump" not in os.listdir(out)
 
@@ -93,29 +92,6 @@ def test_bad_input_leaves_no_folder(tmp_path):
     assert not os.listdir(tmp_path)
 
 
-def test_the_version_1_example_loads_and_takes_an_append(tmp_path):
-    out = shutil.copytree(EXAMPLE, tmp_path / "out")
-    loaded = gj.load(out)
-    assert loaded.daily.shape[0] == 32 and loaded.cojumps["count"].tolist() == [3]
-    assert loaded.jumps["return"].max() == pytest.approx(0.033)
-    longer = make_panel(assets=4, days=9)
-    assert len(gj.scan(longer, "bv", causal=True, out=out, append=True).daily) == 36
-
-
-@pytest.mark.parametrize("added", [{}, {"of_a_later_release": 1}])
-def test_the_version_1_example_of_files_takes_an_append_of_files(added, tmp_path):
-    out = shutil.copytree(EXAMPLE.with_name("version-1-files"), tmp_path / "out")
-    run = json.loads((out / "run.json").read_text())
-    for entry in (run["reading"], run["reading"]["scheme"], *run["parts"]):
-        entry |= added
-    (out / "run.json").write_text(json.dumps(run))
-    prices = prices_of(make_panel(assets=2, days=4))
-    data = write_split(prices, tmp_path / "data", "day")
-    appended = gj.scan(data, "lm", causal=True, out=out, append=True, **READ)
-    assert appended.notes.counts["skipped_days"] == 6
-    assert_same_tables(appended, gj.scan(prices, "lm", causal=True, **READ))
-
-
 @pytest.mark.parametrize("pattern", ["", "/**/*.parquet", "/*"])
 def test_a_result_among_the_prices_is_not_read_as_prices(panel, pattern, tmp_path, url):
     for root in (str(tmp_path), url):
@@ -132,7 +108,7 @@ def test_an_unknown_protocol_is_bad_input(opener):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 2}, "version 2, newer"), ({"files": ["../thesis.txt"]}, "damaged")],
+    [({"format_version": 3}, "version 3, newer"), ({"files": ["../thesis.txt"]}, "damaged")],
 )
 def test_a_newer_or_damaged_result_is_neither_read_nor_replaced(panel, change, message, tmp_path):
     out = shutil.copytree(EXAMPLE, tmp_path / "out")

@@ -7,7 +7,8 @@ from scipy import stats
 import gpujump as gj
 from gpujump.engine import choice
 from gpujump.engine.backend import Backend
-from gpujump.scanning import digest, universe
+from gpujump.results import overview
+from gpujump.scanning import measure
 from tests.scanning.universe import (
     COJUMP_DAY,
     COJUMP_INTERVAL,
@@ -116,7 +117,7 @@ def test_partitions_and_row_order_change_nothing(panel, size, block_rows, causal
     expected = gj.scan(panel, methods, causal=causal)
     shuffled = panel[random.sample(range(len(panel)), len(panel))]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(universe, "BLOCK_ROWS", block_rows)
+        patch.setattr(measure, "BLOCK_ROWS", block_rows)
         cut = gj.scan(shuffled, methods, causal=causal, partition_size=size)
     assert_same_tables(cut, expected)
     assert repr(cut) == repr(expected)
@@ -175,19 +176,19 @@ def test_bad_options_are_refused(panel, options, message):
         gj.scan(panel, **options)
 
 
-def test_the_digest_holds_what_a_report_shows(panel):
+def test_the_overview_holds_what_a_report_shows(panel):
     scanned = gj.scan(panel, partition_size=2000)
-    kept, daily = scanned._digest, scanned.daily
-    assert ((kept.outcomes == digest.JUMPED).ravel() == daily.jump).all()
-    assert kept.totals["agreement"]["flagged"]["bns"]["robust"] == (
+    kept, daily = scanned._overview, scanned.daily
+    assert ((kept.outcomes == overview.JUMPED).ravel() == daily.jump).all()
+    assert kept.counts["agreement"]["flagged"]["bns"]["robust"] == (
         ((daily.bns_pvalue < 0.01) & daily.jump).sum()
     )
     coarse = panel.returns.reshape(len(panel), -1, 6).sum(axis=2)
-    assert kept.totals["signature"]["6"] == pytest.approx({"rv": (coarse**2).sum(), "days": 96})
-    largest = kept.largest.to_pylist()[0]
+    assert kept.counts["signature"]["6"] == pytest.approx({"rv": (coarse**2).sum(), "days": 96})
+    largest = kept.top["largest"].to_pylist()[0]
     assert largest["symbol"] == "S07" and largest["times"][17] == largest["start"]
     np.testing.assert_allclose(np.diff(largest["path"]), panel.returns[7 * 12 + 7], atol=1e-15)
-    assert kept.paths["interval"].to_pylist() == [COJUMP_INTERVAL] * 7
+    assert kept.top["paths"]["interval"].to_pylist() == [COJUMP_INTERVAL] * 7
 
 
 def test_users_text_is_escaped_when_printed():

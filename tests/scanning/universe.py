@@ -7,6 +7,7 @@ import pandas.testing
 import gpujump as gj
 
 WIDTH = 78
+OF_PRICES = ("open", "close", "overnight", "overnight_pvalue", "overnight_jump")
 READ = {"every": "5min", "session": "09:30-16:00", "tz": "America/New_York"}
 FLAGS = [word for name, value in READ.items() for word in (f"--{name}", value)]
 DATES = np.busday_offset("2024-03-04", np.arange(400))  # New York's clocks change on 10 March
@@ -65,9 +66,10 @@ def write_split(prices, folder, split):
     return folder
 
 
-def assert_same_tables(result, expected, rtol=1e-9):
-    for name in ("daily", "jumps", "cojumps", "detections"):
-        left, right = getattr(result, name), getattr(expected, name)
+def assert_same_tables(result, expected, rtol=1e-9, ignore=()):
+    for name in ("daily", "jumps", "cojumps", "detections", "betas", "repairs"):
+        tables = getattr(result, name), getattr(expected, name)
+        left, right = (table.drop(columns=list(ignore), errors="ignore") for table in tables)
         pandas.testing.assert_frame_equal(left, right, rtol=rtol, atol=1e-300, obj=name)
 
 

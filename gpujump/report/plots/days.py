@@ -18,12 +18,12 @@ from gpujump.report.time_of_day import Paths, cojump_days, moment_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from gpujump.scanning import ScanResult
+    from gpujump.results import ScanResult
 
 
 def jump_path(result: ScanResult, *, rank: int = 0, ax: Axes | None = None) -> Axes:
     """The day of one of the 100 largest jumps. `rank` 0 is the largest."""
-    paths = Paths.of(checked(result)._digest.largest, result.run["tz"])
+    paths = Paths.of(checked(result)._overview.shown("largest"), result.run["tz"])
     if not paths.symbols:
         return nothing(axes(ax), "No jump was found")
     _check_rank(rank, len(paths.symbols), "jumps")
@@ -42,8 +42,10 @@ def cojump_paths(result: ScanResult, *, rank: int = 0, ax: Axes | None = None) -
     ax = axes(ax)
     for member in members[rank]:
         _draw_stored(ax, paths, member, from_jump=True)
-    assert result._digest.widest is not None
-    count, among = (result._digest.widest[name][rank].as_py() for name in ("count", "n_assets"))
+    assert result._overview.shown("widest") is not None
+    count, among = (
+        result._overview.shown("widest")[name][rank].as_py() for name in ("count", "n_assets")
+    )
     title = f"{count:,} of {among:,} jumped, {_when(paths, members[rank][0])}"
     return _finish(ax, title, "Log price, 0 before the jump")
 

@@ -11,7 +11,7 @@ from gpujump.errors import InputError, unknown
 from gpujump.panel.storage import on_host
 from gpujump.report.plots import axes as style
 from gpujump.report.plots.axes import as_percent, axes, legend, literal
-from gpujump.scanning import ScanResult
+from gpujump.results import ScanResult
 from gpujump.simulation.studies.display import varying
 from gpujump.simulation.studies.result import StudyResult, select
 

@@ -13,12 +13,12 @@ from gpujump.report.markup import percent
 from gpujump.report.plots import axes as style
 from gpujump.report.plots.axes import as_dates, as_percent, axes, legend, literal, nothing
 from gpujump.report.time_of_day import Day
-from gpujump.scanning import digest
+from gpujump.results import overview
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from gpujump.scanning import ScanResult
+    from gpujump.results import ScanResult
 
 _MAP_ROWS, _MAP_COLUMNS, _NAMED_ROWS = 100, 260, 24
 
@@ -52,8 +52,8 @@ def heat_map(result: ScanResult, *, ax: Axes | None = None) -> Axes:
 
     ranking, dates = found.ranking(), found.dates
     rows, columns = group_starts(len(ranking), _MAP_ROWS), group_starts(len(dates), _MAP_COLUMNS)
-    bands = (result._digest.outcomes[some] for some in np.split(ranking, rows[1:]))
-    levels = np.array([digest.JUMPED, digest.QUIET])[:, None, None]
+    bands = (result._overview.outcomes[some] for some in np.split(ranking, rows[1:]))
+    levels = np.array([overview.JUMPED, overview.QUIET])[:, None, None]
     counts = [np.add.reduceat((band >= levels).sum(axis=1), columns, axis=1) for band in bands]
     share = ratio(*np.stack(counts, axis=1))
     in_blocks = share.size < len(ranking) * len(dates)

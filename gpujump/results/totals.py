@@ -13,7 +13,7 @@ _LATEST = {b"merge": b"latest"}
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Totals:
     """`keys` are sorted and distinct. Merging adds `sums`, and keeps the last of `latest`."""
 
     keys: np.ndarray
@@ -26,6 +26,10 @@ class Ledger:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.sums[name] if name in self.sums else self.latest[name]
 
+    def total(self, name: str) -> int:
+        """Of a column of counts; 0 if the release that wrote it had no such column."""
+        return int(self.sums[name].sum()) if name in self.sums else 0
+
     def find(self, keys: np.ndarray) -> np.ndarray:
         """The row of each key, or -1."""
         if not len(self):
@@ -33,15 +37,24 @@ class Ledger:
         rows = np.searchsorted(self.keys, keys).clip(max=len(self) - 1)
         return np.where(self.keys[rows] == keys, rows, -1)
 
-    def take(self, rows: np.ndarray) -> Ledger:
-        return Ledger(
+    def lookup(self, name: str, keys: np.ndarray) -> np.ndarray | None:
+        """A column of `latest` for some keys, NaN for new ones; None if there is no such column."""
+        if name not in self.latest:
+            return None
+        values, rows = self.latest[name], self.find(keys)
+        found = np.full((len(rows), *values.shape[1:]), np.nan)
+        found[rows >= 0] = values[rows[rows >= 0]]
+        return found
+
+    def take(self, rows: np.ndarray) -> Totals:
+        return Totals(
             self.keys[rows],
             {name: values[rows] for name, values in self.sums.items()},
             {name: values[rows] for name, values in self.latest.items()},
         )
 
     @classmethod
-    def merge(cls, parts: Sequence[Ledger]) -> Ledger:
+    def merge(cls, parts: Sequence[Totals]) -> Totals:
         """A narrower 2-D column is padded on the right: sums with 0, the others with NaN."""
         if len(parts) == 1:
             return parts[0]
@@ -71,12 +84,12 @@ class Ledger:
         return pa.table(list(columns.values()), schema=pa.schema(fields))
 
     @classmethod
-    def from_table(cls, table: pa.Table) -> Ledger:
-        ledger = cls(_as_numpy(table.column(0)))
+    def from_table(cls, table: pa.Table) -> Totals:
+        totals = cls(_as_numpy(table.column(0)))
         for column in list(table.schema)[1:]:
-            target = ledger.latest if column.metadata == _LATEST else ledger.sums
+            target = totals.latest if column.metadata == _LATEST else totals.sums
             target[column.name] = _as_numpy(table[column.name])
-        return ledger
+        return totals
 
 
 def _corner(rows: np.ndarray, values: np.ndarray) -> tuple[Any, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,16 +13,17 @@ import pyarrow as pa
 from gpujump.errors import InputError
 from gpujump.panel import Notes
 from gpujump.panel.from_json import known_fields
-from gpujump.scanning import summary
-from gpujump.scanning.digest import Digest
-from gpujump.scanning.folder import RUN, Stored
-from gpujump.scanning.location import Location
-from gpujump.scanning.parts import PUBLIC_TABLES, Part, named
+from gpujump.results import summary
+from gpujump.results.folder import RUN, Stored
+from gpujump.results.location import Location
+from gpujump.results.overview import Overview
+from gpujump.results.parts import PUBLIC_TABLES, Part, named
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FEW_ROWS = 200_000
+_DETECTED = ["symbol", "date", "start", "end", "return", "stat", "pvalue", "interval"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +40,13 @@ class ScanResult:
     jumps
         A row per jump that the ``robust`` test found.
     cojumps
-        A row per interval in which more assets jumped than independence allows.
+        A row per interval in which assets jumped together.
+    betas
+        A row per symbol: its continuous and its jump beta on the market.
+    repairs
+        A row per data error that reading mended.
+    revisions
+        The rows that appends have superseded, with the ``table`` that each was in.
     detections
         A row per return flagged by another per-return test that was asked for, such as ``lm``.
     notes
@@ -51,7 +58,7 @@ class ScanResult:
     """
 
     run: dict[str, Any]
-    _digest: Digest
+    _overview: Overview
     _parts: list[Part]
     _stored: Stored | None = None
 
@@ -71,8 +78,21 @@ class ScanResult:
     def detections(self) -> pd.DataFrame:
         if named(self._parts, "detections"):
             return self._frame("detections", ["symbol", "start", "method"])
-        columns = self._digest.largest.drop_columns(["times", "path"])[:0]
+        columns = self._overview.top["largest"].select(_DETECTED)[:0]
         return columns.add_column(0, "method", pa.array([], pa.string())).to_pandas()
+
+    @cached_property
+    def betas(self) -> pd.DataFrame:
+        return self._frame("betas", ["symbol"], ["symbol", "beta_continuous", "beta_jump"])
+
+    @cached_property
+    def repairs(self) -> pd.DataFrame:
+        columns = ["symbol", "time", "kind", "value", "action", "date"]
+        return self._frame("repairs", ["symbol", "time", "kind"], columns)
+
+    @cached_property
+    def revisions(self) -> pd.DataFrame:
+        return self._frame("revisions", ["revised"], ["revised", "table", "symbol", "date"])
 
     @property
     def notes(self) -> Notes:
@@ -83,10 +103,10 @@ class ScanResult:
         return None if self._stored is None else str(self._stored.root)
 
     def __repr__(self) -> str:
-        return summary.as_text(self)
+        return summary.as_text(self.run, self._overview, self.path)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary.as_html(self.run, self._overview, self.path)
 
     def _tables(self, name: str) -> Iterator[pa.Table]:
         """A table's parts, one at a time, in the order in which they were written."""
@@ -96,14 +116,17 @@ class ScanResult:
                 self._check_not_replaced()
             yield table
 
-    def _frame(self, name: str, order: list[str]) -> pd.DataFrame:
+    def _frame(self, name: str, order: list[str], if_none: Sequence[str] = ()) -> pd.DataFrame:
+        """`if_none` are the columns of a table that this result may not have."""
+        if not named(self._parts, name):
+            return pa.table({column: [] for column in if_none}).to_pandas()
         table = pa.concat_tables(self._tables(name))
         if self.run["runs"] > 1:
             table = table.sort_by([(column, "ascending") for column in order])
         return table.to_pandas()
 
     def _check_not_replaced(self) -> None:
-        """An append keeps the parts that are there; a new scan reuses their names."""
+        """An append gives new parts new names; a new scan reuses their names."""
         assert self._stored is not None
         if not self._stored.is_current("id"):
             raise InputError(f"{self.path} was replaced by another scan: load it again")
@@ -146,9 +169,13 @@ def opened(stored: Stored) -> ScanResult:
     """The result with none of its tables read."""
     try:
         parts = [Part(**known_fields(Part, part)) for part in stored.run["parts"]]
-        digest = Digest.from_files(stored.open, stored.run["totals"])
+        overview = Overview.from_files(stored.open, stored.run["files"], _counts(stored.run))
     except (KeyError, TypeError, pa.ArrowException) as error:
         raise InputError(
             f"{stored.root} is damaged ({error}): scan again without --append"
         ) from None
-    return ScanResult(stored.run, digest, parts, stored)
+    return ScanResult(stored.run, overview, parts, stored)
+
+
+def _counts(run: dict[str, Any]) -> dict[str, Any]:
+    return {name: run["totals"][name] for name in ("status", "profile", "signature", "agreement")}

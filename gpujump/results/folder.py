@@ -15,23 +15,25 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from gpujump.engine.threads import run_tasks
 from gpujump.errors import InputError
-from gpujump.scanning.location import Location
-from gpujump.scanning.lock import locked
+from gpujump.results.location import Location
+from gpujump.results.lock import locked
 
 FORMAT = "gpujump-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN = "run.json"
 REPORT = "report.html"
 _WORK = ".gpujump"
 _LOCK = f"{_WORK}/lock"
 _MARKER = f"{_WORK}/committed"
+_SYNC_THREADS = 16
 _FILE_MANAGER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -80,17 +82,34 @@ class Draft:
     previous: Stored | None
     staging: Location
     scratch: Location
+    _written: set[str] = field(default_factory=set)
 
-    def publish(self, run: dict[str, Any], kept: Container[str | None] = ()) -> None:
-        """Make ``run["files"]`` the result. Those in `kept` stay; the others are staged."""
-        self.scratch.remove_tree()
-        for name in run["files"]:
-            if not ((self.root if name in kept else self.staging) / name).exists():
-                raise InputError(
-                    f"{self.root / name} is missing, so nothing was published. On a cluster, all "
-                    "workers must share that folder; if it was deleted, scan without --append"
-                )
-        (self.staging / RUN).write(json.dumps(run, indent=1, allow_nan=False).encode())
+    @property
+    def stored(self) -> Stored:
+        """Opens what is staged, or else the previous result's file."""
+        return Stored(self.root, {}, self.staging, pending=True)
+
+    def writing(self, name: str) -> IO[bytes]:
+        self._written.add(name)
+        (self.staging / name).parent.make_folder()
+        return (self.staging / name).open("wb")
+
+    def write(self, name: str, content: bytes) -> None:
+        with self.writing(name) as file:
+            file.write(content)
+
+    def publish(self, run: dict[str, Any]) -> None:
+        """Make ``run["files"]`` the result. Those that were not staged stay as they are."""
+        for name in self._written.difference(run["files"]):
+            (self.staging / name).remove()
+            (self.staging / name).parent.remove_if_empty()
+        if missing := set(run["files"]) - self._written - self.root.files_below():
+            raise InputError(
+                f"{self.root / min(missing)} is missing, so nothing was published: scan again "
+                "without --append"
+            )
+        self.write(RUN, json.dumps(run, indent=1, allow_nan=False).encode())
+        _sync([self.staging / name for name in self._written.intersection([RUN, *run["files"]])])
         if not (self._can_exchange() and self._exchange(run["files"])):
             (self.root / _MARKER).write(os.path.basename(self.staging.path).encode())
             _finish_moves(self.root)
@@ -122,8 +141,7 @@ class Draft:
             for name in (*files, _LOCK):
                 if not (self.staging / name).exists():
                     os.link((self.root / name).path, (self.staging / name).path)
-            for folder in folders:
-                (self.staging / folder).sync_folder()
+            _sync([self.staging / folder for folder in folders])
             shutil.copymode(self.root.path, self.staging.path)
             os.rename(self.staging.path, beside.path)
         except OSError:  # no hard links, a mount point, or a parent that is not ours to write in
@@ -133,7 +151,7 @@ class Draft:
         except OSError:
             os.rename(beside.path, self.staging.path)
             return False
-        self.root.parent.sync_folder()
+        self.root.parent.sync()
         return True
 
 
@@ -170,6 +188,11 @@ def write_report(stored: Stored, page: str) -> None:
         (draft.staging / REPORT).move_to(root / REPORT)
 
 
+def _sync(written: list[Location]) -> None:
+    """All at once, since a disk takes about as long for many as for one."""
+    run_tasks(lambda number: written[number].sync(), len(written), _SYNC_THREADS)
+
+
 def _refuse_foreign(root: Location) -> None:
     if root.is_file():
         raise InputError(f"{root} is a file; --out takes a folder")
@@ -188,7 +211,7 @@ def _read_run(folder: Location) -> dict[str, Any] | None:
         return None
     if not isinstance(run, dict) or run.get("format") != FORMAT:
         return None
-    if run.get("format_version") != FORMAT_VERSION:
+    if run.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder} has result format version {run.get('format_version')}, newer than the "
             f"version {FORMAT_VERSION} that this gpujump reads: upgrade gpujump"
@@ -223,8 +246,9 @@ def _finish_moves(root: Location) -> None:
             (root / name).remove()
             if "/" in name:
                 (root / name).parent.remove_if_empty()
+        staged = staging.files_below()
         for name in [*run["files"], RUN]:
-            if (staging / name).exists():
+            if name in staged:
                 (staging / name).move_to(root / name)
     (root / _MARKER).remove()
 

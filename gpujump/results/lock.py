@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from gpujump.errors import InputError
-from gpujump.scanning.location import Location
+from gpujump.results.location import Location
 
 
 def locked(lock: Location, folder: Location) -> AbstractContextManager[None]:

@@ -1,14 +1,13 @@
-"""The trading day that a night's files cut in two, which an append holds back.
+"""The trading day that a night's files cut in two, held back by an append that never revises.
 
-Files end at midnight, and a day in FX, futures or Sydney runs on past it. Stored rows never change,
-so storing the first hours of that day would lose the rest.
+Files end at midnight, and a day in FX, futures or Sydney runs on past it. Storing the first hours
+of that day for good would lose the rest.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from gpujump.hours.durations import DAY, HOUR
 from gpujump.panel import Notes, Panel
 from gpujump.sampling import Scheme
 
-_HELD = "held_days"
+HELD_DAYS = "held_days"
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,7 @@ class UnfinishedDay:
                 return cls(table.dates[day].astype("M8[D]"), int(table.opens[day, 0]))
         return None
 
-    def left_out(self, sample: Callable[..., Panel], *arguments: Any, **options: Any) -> Panel:
-        """What `sample` gives, less this day."""
-        panel = sample(*arguments, **options)
+    def left_out(self, panel: Panel) -> Panel:
         held = panel.dates == self.date
         if not held.any():
             return panel
@@ -48,9 +45,5 @@ class UnfinishedDay:
             f"the trading day {self.date} goes on past the midnight at which the input ends, so it "
             "is left for the next append; name its files again then, or their folder"
         )
-        notes = Notes(counts={_HELD: int(held.sum())}, warnings=(warning,))
+        notes = Notes(counts={HELD_DAYS: int(held.sum())}, warnings=(warning,))
         return replace(panel[~held], notes=panel.notes + notes)
-
-
-def was_held_back(notes: Notes) -> bool:
-    return _HELD in notes.counts

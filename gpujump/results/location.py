@@ -6,7 +6,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -41,6 +41,11 @@ class Location:
         return self.store is None
 
     @property
+    def is_on_network(self) -> bool:
+        """Whether another machine finds the same files under this name."""
+        return not self.local and "memory" not in self.store.protocol
+
+    @property
     def parent(self) -> Location:
         return Location(os.path.dirname(self.path), self.store)
 
@@ -66,6 +71,15 @@ class Location:
             return []
         return sorted(path.rstrip("/").rpartition("/")[2] for path in found)
 
+    def files_below(self) -> set[str]:
+        """The paths, within this folder, of all its files. On a store that is one request."""
+        if self.local:
+            walked = os.walk(self.path, followlinks=True)
+            found = [f"{folder}/{name}" for folder, _, names in walked for name in names]
+        else:
+            found = self._fresh().find(self.path)
+        return {path[len(self.path) + 1 :].replace(os.sep, "/") for path in found}
+
     def open(self, mode: str = "rb") -> IO[bytes]:
         if self.local:
             return open(self.path, mode)
@@ -80,7 +94,7 @@ class Location:
 
     @contextmanager
     def writing(self) -> Iterator[IO[bytes]]:
-        """A file that gets this name only once it is complete, also if two tasks write it."""
+        """A file that gets this name only once it is complete."""
         self.parent.make_folder()
         if not self.local:  # an object appears in its store when its upload ends
             with self.open("wb") as file:
@@ -127,15 +141,17 @@ class Location:
             (entry.remove_if_empty if found[path]["type"] == "directory" else entry.remove)()
         self.remove_if_empty()
 
-    def sync_folder(self) -> None:
-        """Make the folder's list of names survive a power cut, where the system can."""
-        if self.local:
-            with suppress(OSError):
-                descriptor = os.open(self.path, os.O_RDONLY)
-                try:
-                    os.fsync(descriptor)
-                finally:
-                    os.close(descriptor)
+    def sync(self) -> None:
+        """Make a file, or where the system can a folder's list of names, survive a power cut."""
+        if not self.local:
+            return
+        is_file = self.is_file()
+        with nullcontext() if is_file else suppress(OSError):
+            descriptor = os.open(self.path, os.O_RDWR if is_file else os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
     def _fresh(self) -> Any:
         self.store.invalidate_cache()  # other processes write here too

@@ -3,8 +3,6 @@
 cmake_minimum_required(VERSION 3.18)
 project(gpujump_kernels LANGUAGES CXX)
 
-option(GPUJUMP_WIDEST_ONLY "Build kernels for the widest instruction set alone (quicker edits)" OFF)
-
 if(MSVC)
   message(FATAL_ERROR "The cpu kernels use the vector types of GCC and Clang")
 endif()
@@ -31,11 +29,14 @@ foreach(header IN LISTS headers)
   endif()
 endforeach()
 string(SHA256 digest "${digests}")
-set_source_files_properties(cpu/library.cpp PROPERTIES
-  COMPILE_DEFINITIONS GJ_SOURCE_DIGEST="${digest}" SKIP_PRECOMPILE_HEADERS ON)
 
-function(add_kernels name sources)
-  add_library(${name} MODULE cpu/library.cpp ${sources})
+# Python asks this part whether the processor runs the rest, so it needs no instruction set.
+add_library(questions OBJECT cpu/library.cpp)
+set_target_properties(questions PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_definitions(questions PRIVATE GJ_SOURCE_DIGEST="${digest}")
+
+function(add_kernels name)
+  add_library(${name} MODULE $<TARGET_OBJECTS:questions> ${units})
   set_target_properties(${name} PROPERTIES PREFIX "kernels_" SUFFIX ".so")
   target_include_directories(${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_precompile_headers(${name} PRIVATE cpu/entry.h)
@@ -45,14 +46,22 @@ function(add_kernels name sources)
   install(TARGETS ${name} LIBRARY DESTINATION gpujump/_native COMPONENT native)
 endfunction()
 
-if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  add_kernels(baseline "${units}")
-else()
-  if(GPUJUMP_WIDEST_ONLY)
-    add_kernels(baseline "")
-  else()
-    add_kernels(baseline "${units}")
-    add_kernels(avx2 "${units}" -mavx2 -mfma)
-  endif()
-  add_kernels(avx512 "${units}" -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+set(flags_avx2 -mavx2 -mfma)
+set(flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+set(sets baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  list(APPEND sets avx2 avx512)
 endif()
+
+# A third of the work, for an install that stays on this machine.
+if("$ENV{GPUJUMP_THIS_CPU}")
+  file(CONFIGURE OUTPUT widest.cpp CONTENT "#define GJ_SOURCE_DIGEST \"\"
+#include \"@CMAKE_CURRENT_SOURCE_DIR@/cpu/library.cpp\"
+int main() { return gj_instruction_sets() - 1; }\n" @ONLY)
+  try_run(widest compiled "${CMAKE_CURRENT_BINARY_DIR}" "${CMAKE_CURRENT_BINARY_DIR}/widest.cpp")
+  list(GET sets ${widest} sets)
+endif()
+
+foreach(name IN LISTS sets)
+  add_kernels(${name} ${flags_${name}})
+endforeach()

@@ -28,7 +28,7 @@ _OFFSET = r"\d:\d\d(?::\d\d)?(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 
 
 def read_events(source: Any) -> pa.Table:
-    """``time`` in ns, which is UTC if ``zoned`` and else a wall time; ``label``; ``symbol`` or ""."""
+    """``time`` in ns (UTC if ``zoned``, else a wall time), ``label``, and ``symbol`` or blank."""
     import pandas as pd
 
     frame = _columns(source, "--events", _EVENTS, optional="symbol")

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpujump.results.folder import Draft, Stored
-from gpujump.results.overview import Overview, arrow_bytes, read_arrow
+from gpujump.results.overview import BY_DATE, Overview, arrow_bytes, read_arrow
 from gpujump.results.totals import Totals
 
 _AGES_AND_STEPS = ((1, 1), (2, 1), (2, 8), (8, 64), (64, 512))
@@ -77,7 +77,7 @@ class Checkpoints:
 
 
 def _write(state: Overview, draft: Draft, run: int) -> str:
-    sums = {name: values for name, values in state.assets.sums.items() if name != "outcomes"}
+    sums = {name: values for name, values in state.assets.sums.items() if name not in BY_DATE}
     table = replace(state.assets, sums=sums).to_table("symbol")
     path = f"details/checkpoints/{state.dates.keys[-1]}-{run:05d}.arrow"
     draft.write(

@@ -21,7 +21,10 @@ DECIDER = "robust"
 ABSENT, UNTESTED, QUIET, JUMPED = range(4)
 SHOWN = {"largest": 100, "widest": 25, "gaps": 50, "repairs": 50, "market": 25}
 """How many rows of each of `Overview.top` a report shows."""
+BY_DATE = ("outcomes", "recent_rv")
+"""The sums by symbol whose columns are the last of the dates."""
 PATHS_PER_CELL = 12
+RECENT_DATES = 260
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,10 @@ class Overview:
     ----------
     assets
         By symbol. Sums: ``outcomes`` (a column per date: ABSENT, UNTESTED, QUIET or JUMPED),
-        ``n``, ``n_zero``, ``n_jumps``, ``rv`` and ``jump_variation`` of tested days, and
-        ``beta_terms``. Latest: ``profile`` (the periodicity, per interval), ``last_n``, and what
-        each statistic carries from day to day, as ``carry:NAME``.
+        ``n``, ``n_zero``, ``n_jumps``, ``rv`` and ``jump_variation`` of tested days,
+        ``recent_rv`` (a column for each of the latest dates; 0 without a whole, tested day), and
+        ``beta_terms``. Latest: ``profile`` (the periodicity, per interval),
+        ``last_n``, and what each statistic carries from day to day, as ``carry:NAME``.
     dates
         By date. Sums: ``n``, ``n_zero``, ``discoveries`` (q-value below alpha), ``cojumps``,
         ``gaps``, ``jumps`` and ``trading`` (assets, per interval), and what the assets of a date
@@ -97,20 +101,28 @@ class Overview:
     def until(self, date: np.datetime64, assets: Totals, counts: dict[str, Any]) -> Overview:
         """As it was after `date`, given the totals by symbol and the counts of that day."""
         early = np.flatnonzero(self.dates.keys <= date)
-        outcomes = self.outcomes[self.assets.find(assets.keys), : len(early)]
+        rows, dropped = self.assets.find(assets.keys), len(self.dates) - len(early)
+        by_date = {name: values[rows] for name, values in self._by_date().items()}
+        by_date = {n: v[:, : max(v.shape[1] - dropped, 0)] for n, v in by_date.items()}
         return Overview(
-            replace(assets, sums=assets.sums | {"outcomes": outcomes}),
+            replace(assets, sums=assets.sums | by_date),
             self.dates.take(early),
             counts,
             {name: table.filter(dates_of(table) <= date) for name, table in self.top.items()},
         )
 
     def _assets_on(self, dates: np.ndarray) -> Totals:
-        if len(dates) == len(self.dates):
-            return self.assets
-        outcomes = np.zeros((len(self.assets), len(dates)), np.uint8)
-        outcomes[:, np.searchsorted(dates, self.dates.keys)] = self.outcomes
-        return replace(self.assets, sums=self.assets.sums | {"outcomes": outcomes})
+        sums, columns = dict(self.assets.sums), np.searchsorted(dates, self.dates.keys)
+        for name, values in self._by_date().items():
+            width = len(dates) if name == "outcomes" else min(len(dates), RECENT_DATES)
+            if len(dates) > len(columns) or width != values.shape[1]:
+                places = columns[len(columns) - values.shape[1] :] - (len(dates) - width)
+                sums[name] = np.zeros((len(values), width), values.dtype)
+                sums[name][:, places[places >= 0]] = values[:, places >= 0]
+        return replace(self.assets, sums=sums)
+
+    def _by_date(self) -> dict[str, np.ndarray]:
+        return {name: values for name, values in self.assets.sums.items() if name in BY_DATE}
 
     def to_files(self) -> dict[str, bytes]:
         """The contents of details/. The counts go into run.json."""

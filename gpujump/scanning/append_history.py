@@ -52,7 +52,7 @@ class Past:
 
 
 def state_of(state: Overview, names: list[str], only: list[str] | None = None) -> Overview:
-    """What is stored by symbol, for some symbols: their outcomes, and all or `only` some carries."""
+    """What is stored of some symbols: their outcomes, and all or `only` some carries."""
     rows = state.assets.find(np.array(names, object))
     latest = {k: values for k, values in state.assets.latest.items() if only is None or k in only}
     assets = Totals(state.assets.keys, {"outcomes": state.outcomes}, latest)

@@ -1,4 +1,4 @@
-"""Finds where a run starts: at the first date, after the stored ones, or at the first that changed."""
+"""Finds where a run starts: at the first date, after the stored ones, or at a changed one."""
 
 from __future__ import annotations
 

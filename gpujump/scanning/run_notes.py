@@ -87,8 +87,9 @@ def _warnings(notes: Notes, previous: ScanResult) -> Iterator[str]:
         )
     if counts.get("late_days"):
         yield (
-            f"{counted(counts['late_days'], 'new asset-day')}, such as {notes.examples['late_day']}, "
-            f"came after later days of the same asset, and were skipped; {mend}"
+            f"{counted(counts['late_days'], 'new asset-day')}, such as "
+            f"{notes.examples['late_day']}, came after later days of the same asset, and were "
+            f"skipped; {mend}"
         )
     if counts.get("joined_dates"):
         yield (

@@ -1,6 +1,7 @@
 import pytest
 
 import gpujump as gj
+from tests.s3_server import s3, s3_server  # noqa: F401
 from tests.scanning.universe import make_panel
 
 

@@ -12,7 +12,6 @@ import pytest
 import gpujump as gj
 from gpujump.cli.main import main
 from gpujump.scanning import read
-from tests.s3_server import s3, s3_server  # noqa: F401
 from tests.scanning.universe import DATES, FLAGS, READ, assert_same_tables, prices_of
 
 HIDING = 'mount -t tmpfs none "$0" && cd "$0" && exec "$@"'
@@ -25,7 +24,7 @@ def private(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def cluster(s3_server, private):  # noqa: F811
+def cluster(s3_server, private):
     hide = ["unshare", "-m", "sh", "-c", HIDING, str(private)]
     can_hide = sys.platform == "linux" and not subprocess.run([*hide, "true"]).returncode
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
@@ -78,7 +77,7 @@ def test_workers_with_their_own_disks_scan_append_and_revise(
     assert sum(cluster.run(lambda dask_worker: dask_worker.transfer_outgoing_count_total).values())
 
 
-def test_the_command_writes_and_appends_on_s3(panel, s3, capsys):  # noqa: F811
+def test_the_command_writes_and_appends_on_s3(panel, s3, capsys):
     prices = prices_of(panel.select(end=DATES[2]))
     for days in (slice(2), slice(2, 3)):
         upload(prices, s3, days)

@@ -1,6 +1,6 @@
-"""Prints the tables of docs/replication.md from what `gpujump replicate --out DIR` wrote.
+"""Prints the table of docs/replication.md, and lists the misses beside that page.
 
-Run as `python -m bench.replication DIR`.
+Run `gpujump replicate PAPER --out DIR` for each paper, then `python -m bench.replication DIR`.
 """
 
 from __future__ import annotations
@@ -13,8 +13,10 @@ import pandas as pd
 from bench.timing import markdown_table
 from gpujump.simulation.papers.catalogue import Table, papers, tables
 from gpujump.simulation.papers.replicate import LABELS
-from gpujump.simulation.studies.display import varying, with_error
+from gpujump.simulation.studies.display import varying
 from gpujump.simulation.studies.grid import load_grid
+
+MISSES = Path(__file__).parents[1] / "docs" / "replication-misses.csv"
 
 
 def share(table: Table, cells: pd.DataFrame) -> tuple[str, ...]:
@@ -24,19 +26,10 @@ def share(table: Table, cells: pd.DataFrame) -> tuple[str, ...]:
     return table.paper, str(table.number), table.title, days, counts, f"{within.mean():.1%}"
 
 
-def misses(table: Table, cells: pd.DataFrame) -> str:
-    labels, missed = varying(cells, LABELS), cells[~cells["within"]]
-    rows = [
-        (
-            *("" if pd.isna(cell[label]) else str(cell[label]) for label in labels),
-            f"{cell['published']:.10g}",
-            with_error(cell["obtained"], cell["stderr"]),
-        )
-        for cell in missed.to_dict("records")
-    ]
-    listing = markdown_table((*labels, "published", "obtained (stderr)"), rows)
-    title = f"{table.paper}, table {table.number}: {len(rows)}"
-    return f"<details><summary>{title}</summary>\n\n{listing}\n\n</details>"
+def misses(cells: pd.DataFrame) -> pd.DataFrame:
+    """With the labels that tell the table's cells apart."""
+    columns = ["paper", "table", *varying(cells, LABELS), "published", "obtained", "stderr"]
+    return cells.loc[~cells["within"], columns]
 
 
 def main(folder: Path) -> None:
@@ -47,9 +40,9 @@ def main(folder: Path) -> None:
     }
     heading = ("paper", "table", "subject", "days here / published", "cells within", "share")
     print(markdown_table(heading, [share(*item) for item in found.items()]))
-    for table, cells in found.items():
-        if not cells["within"].all():
-            print(f"\n{misses(table, cells)}")
+    missed = pd.concat(map(misses, found.values()))
+    columns = ["paper", "table", *LABELS, "published", "obtained", "stderr"]
+    missed.reindex(columns=columns).to_csv(MISSES, index=False, float_format="%.4g")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from bench.timing import markdown_table
 
 VALUES = 16_000_000
 BANDED = ("rv", "bv", "minrv", "medrv", "tbv")
+BURST_TESTS = {"default": "drift_burst", "plain": "drift_burst(guard=false)"}
 
 
 def volatility(kind: str, days: int, n: int, generator: np.random.Generator) -> np.ndarray:
@@ -44,12 +45,13 @@ def report(scale: float = 1.0) -> str:
         jumpy[jumps] += 10 * sigma[jumps]
         span = slice(n // 2, n // 2 + round(n**0.5))
         crashed[:, span] -= 2.5 * sigma[:, span]
-        rejected = [
-            gj.compute(sample, test)[f"{test}_pvalue"] < 0.01
-            for test, sample in [("drift_burst", r) for r in (returns, jumpy, crashed)]
-            + [("robust", crashed)]
+        stormy = returns.copy()
+        stormy[:, n // 2 :] *= 1 + 4 * 0.5 ** (13 * np.arange(n // 2) / n)
+        shares = [
+            " / ".join(f"{(found[f'{k}_pvalue'] < 0.01).mean():.1%}" for k in BURST_TESTS)
+            for found in (gj.compute(r, BURST_TESTS) for r in (returns, jumpy, stormy, crashed))
         ]
-        bursts.append(design + [f"{flags.mean():.1%}" for flags in rejected])
+        bursts.append(design + shares)
 
         errors = [
             gj.spot_volatility(jumpy, causal=past)[1:] / sigma[1:] - 1 for past in (False, True)
@@ -62,8 +64,9 @@ def report(scale: float = 1.0) -> str:
         "Relative error of spot volatility, with a jump of 10 sd on each day.": markdown_table(
             [*design, "two-sided", "causal"], spots
         ),
-        "Days that drift_burst flags at 1%. A burst is sqrt(n) returns of 2.5 sd.": markdown_table(
-            [*design, "no burst", "a jump of 10 sd", "a burst", "the burst, by robust"], bursts
+        "Days that drift_burst flags at 1%, with and without its guard.": markdown_table(
+            [*design, "no burst", "a jump of 10 sd", "volatility x 5", "sqrt(n) returns of 2.5 sd"],
+            bursts,
         ),
     }
     return "\n\n".join(f"{title}\n\n{table}" for title, table in tables.items())

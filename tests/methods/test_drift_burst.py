@@ -27,15 +27,17 @@ def test_the_statistic_is_the_papers_ratio_as_a_normal_score(host_backend):
         ratio = w @ day[:t] / np.sqrt(w @ w * np.average(day[:t] ** 2, weights=v))
         bound = np.sum(w * w / v) * v.sum() / (w @ w)
         best = max(best, -(bound - 1.5) * np.log(1 - ratio**2 / bound))
-    found = gj.compute(day, "drift_burst(bandwidth=6)", host_backend)
+    found = gj.compute(day, "drift_burst(bandwidth=6, guard=false)", host_backend)
     assert found["drift_burst_stat"] == approx([best**0.5])
 
 
 @pytest.mark.parametrize(
     ("n", "bandwidth"), [(12, "auto"), (84, "auto"), (510, "auto"), (84, 1000), (200, 3)]
 )
-def test_size_at_any_row_length(n, bandwidth):
-    returns, method = noise(3_000_000 // n, n), f"drift_burst(bandwidth={bandwidth})"
+@pytest.mark.parametrize("guard", [True, False])
+def test_size_at_any_row_length(n, bandwidth, guard):
+    returns = noise(3_000_000 // n, n)
+    method = f"drift_burst(bandwidth={bandwidth}, guard={guard})"
     for level in (0.05, 0.01):
         allowed = 0.15 * level + 3 * (level / len(returns)) ** 0.5
         assert rejected(returns, method, level) == approx(level, abs=allowed)
@@ -47,6 +49,13 @@ def test_a_jump_is_no_burst_but_the_same_move_spread_out_is():
     crashed[:, 40:48] -= 0.003
     assert rejected(jumpy) < 0.02
     assert rejected(crashed) > 0.9
+
+
+def test_the_guard_keeps_a_burst_of_volatility_from_passing_for_one_of_drift():
+    returns = noise(4000, 390)
+    returns[:, 200:] *= 1 + 4 * 0.5 ** (np.arange(190) / 30)
+    assert rejected(returns) < 0.03
+    assert rejected(returns, "drift_burst(guard=false)") > 0.1
 
 
 def test_a_crash_and_its_recovery_are_each_listed_once_at_their_end(backend):

@@ -32,6 +32,9 @@ class DriftBurst(ReturnTest):
     bandwidth
         Of the mean, in returns: about half the length of the bursts to look for, and at most a
         third of the day. "auto" is sqrt(n) / 2 for n non-zero returns, and at least 4.
+    guard
+        Whether a rise in volatility raises the variance at once. The paper's statistic has no such
+        guard: it finds more short bursts, but takes many bursts of volatility for bursts of drift.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class DriftBurst(ReturnTest):
 
     name = "drift_burst"
     bandwidth: float | Literal["auto"] = "auto"
+    guard: bool = True
 
     def _check(self) -> None:
         self._require(
@@ -56,25 +60,27 @@ class DriftBurst(ReturnTest):
 
     def _detect(self, rows: Rows, backend: Backend, alpha: float | None) -> Detection:
         given = 0 if self.bandwidth == "auto" else self.bandwidth
-        launch = burst_launch(rows.returns, given, False, backend)
+        launch = burst_launch(rows.returns, given, self.guard, False, backend)
         backend.launch(BURST_SCORES, launch)
         largest, moves, bandwidth = backend.to_host(launch.fields["summary"])
         stat = np.sqrt(largest)
-        pvalue = burst_pvalues(stat, moves, bandwidth)
+        pvalue = burst_pvalues(stat, moves, bandwidth, self.guard)
 
         row, column, score = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
         if alpha is not None and len(flagged := np.flatnonzero(pvalue <= alpha)):
             returns = rows.returns[backend.asarray(flagged)]
-            launch = burst_launch(returns, given, True, backend)
+            launch = burst_launch(returns, given, self.guard, True, backend)
             backend.launch(BURST_SCORES, launch)
             row, column, score = _peaks(*map(backend.to_host, (launch.fields["scores"], returns)))
             row = flagged[row]
-        listed = burst_pvalues(score, moves[row], bandwidth[row])
+        listed = burst_pvalues(score, moves[row], bandwidth[row], self.guard)
         jumps = (values[listed <= (alpha or 0)] for values in (row, column, score, listed))
         return Detection(*map(backend.asarray, (stat, pvalue, *jumps)))
 
 
-def burst_pvalues(score: np.ndarray, moves: np.ndarray, bandwidth: np.ndarray) -> np.ndarray:
+def burst_pvalues(
+    score: np.ndarray, moves: np.ndarray, bandwidth: np.ndarray, guard: bool
+) -> np.ndarray:
     """The chance that a day's largest score exceeds this one.
 
     Scores are nearly a Gaussian autoregression, whose crossings of a high level are Poisson, at
@@ -90,6 +96,8 @@ def burst_pvalues(score: np.ndarray, moves: np.ndarray, bandwidth: np.ndarray) -
     level = np.maximum(z, 1)
     x = level / np.sqrt(2 * bandwidth)
     seen = (ndtr(x) - 0.5) / x / (x * ndtr(x) + _density(x))
+    if guard:  # it stops some crossings even under constant volatility
+        seen = seen * (0.7 + 0.9 / bandwidth)
     return -np.expm1(-2 * ndtr(-z) - 2 * (moves - 5) / bandwidth * level * _density(level) * seen)
 
 

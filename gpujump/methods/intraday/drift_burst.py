@@ -97,7 +97,7 @@ def burst_pvalues(
     x = level / np.sqrt(2 * bandwidth)
     seen = (ndtr(x) - 0.5) / x / (x * ndtr(x) + _density(x))
     if guard:  # it stops some crossings even under constant volatility
-        seen = seen * (0.7 + 0.9 / bandwidth)
+        seen = seen * np.minimum(0.7 + 0.9 / bandwidth + 4 * share**2, 1)
     return -np.expm1(-2 * ndtr(-z) - 2 * (moves - 5) / bandwidth * level * _density(level) * seen)
 
 

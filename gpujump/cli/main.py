@@ -9,6 +9,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NoReturn
 
 from gpujump import __version__
@@ -61,12 +62,18 @@ def _run(argv: list[str]) -> int:
     name, *rest = argv
     if name not in COMMANDS:
         raise unknown("command", name, COMMANDS)
+    parser, command = parser_of(name)
+    _refuse_unknown_flags(parser, rest)
+    return int(command.run(parser.parse_intermixed_args(rest)))
+
+
+def parser_of(name: str) -> tuple[argparse.ArgumentParser, ModuleType]:
+    """A command's flags, and its module."""
     command = importlib.import_module(f"gpujump.cli.{name}")
     # No abbreviations: a flag added later must not change what an existing script means.
     parser = _Parser(prog=f"gpujump {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
-    _refuse_unknown_flags(parser, rest)
-    return int(command.run(parser.parse_intermixed_args(rest)))
+    return parser, command
 
 
 def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: list[str]) -> None:

@@ -31,12 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gpujump import load
-    from gpujump.forecasting.history import History
+    from gpujump.forecasting.history import History, table_of
     from gpujump.forecasting.inference import compare_forecasts, forecast_coefficients
     from gpujump.forecasting.models import available
 
-    daily = load(args.folder).daily
+    daily = table_of(args.folder)
     if args.compare:
         models = [*available(History.of(daily[:0])), args.model]
         title = "Losses out of sample, and Diebold-Mariano tests against har"

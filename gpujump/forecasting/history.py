@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gpujump.errors import InputError
 from gpujump.panel import labels
+from gpujump.results import ScanResult, load
 
 LONGEST_PAUSE = 11
 """Calendar days. No outcome reaches across a longer pause, and no forecast outlives it."""
 RESTART = 31
 """After a longer pause than this, an asset's averages start afresh."""
 
-_MEASURES = ("rv", "bv", "jump_variation", "rq", "tpq", "rs_down")
+_USED = ("symbol", "date", "n", "rv", "bv", "jump_variation", "rq", "tpq", "rs_down")
 _BLOCK_VALUES = 1 << 15
 
 
@@ -79,13 +81,13 @@ class History:
 
     @classmethod
     def of(cls, data: Any) -> History:
-        table = _table_of(data)
+        table = table_of(data)
         codes, names = pd.factorize(table["symbol"], sort=True)
         if (codes < 0).any():
             raise InputError("a symbol is missing; every row needs one")
         codes = codes.astype(np.int32)
         dates = labels.as_dates(table["date"]) if len(table) else np.zeros(0, "M8[D]")
-        wanted = [name for name in ("symbol", "date", "n", *_MEASURES) if name in table]
+        wanted = [name for name in _USED if name in table]
         table = table[wanted]
         if (np.diff(labels.sort_keys(codes, dates)) <= 0).any():
             labels.check_distinct(codes, names, dates)
@@ -161,13 +163,15 @@ def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
         raise InputError(f"the column {name} must hold numbers, not {table[name].dtype}") from None
 
 
-def _table_of(data: Any) -> pd.DataFrame:
+def table_of(data: Any) -> pd.DataFrame:
+    """The daily table. Of a scan's, which may be large, only the columns that forecasts use."""
     if isinstance(data, str | os.PathLike):
-        from gpujump import load
-
         data = load(data)
-    if not isinstance(data, pd.DataFrame):
-        data = data.to_pandas() if hasattr(data, "to_pandas") else getattr(data, "daily", data)
+    if isinstance(data, ScanResult):
+        parts = (t.select([c for c in _USED if c in t.column_names]) for t in data._tables("daily"))
+        data = pa.concat_tables(parts)
+    if hasattr(data, "to_pandas"):
+        data = data.to_pandas()
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             "forecasts need the result of a scan, its folder, or a table of symbol, date and rv, "

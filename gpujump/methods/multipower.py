@@ -52,7 +52,9 @@ class BV(Banded, Multipower):
         What to subtract from the day's returns first, which removes the bias of a drift.
     stagger
         How many returns to skip between the factors; 1 removes the correlation that independent
-        noise causes. "auto" takes each day's stagger from Schulz and Mosler's rule.
+        noise causes. "auto" is Schulz and Mosler's rule: each day takes the stagger, from 1 to
+        (n - 3) / 2, with the largest TPQ / BV^2 (less far for terms of more returns). That makes a
+        test conservative, only partly corrects for zeros, and takes time in proportion to n^2.
     zeros
         "sustain" puts the expected size of a return in place of each zero, and weights each term
         by its share of non-zero returns. The centre is then that of the non-zero returns.
@@ -61,7 +63,8 @@ class BV(Banded, Multipower):
         "mean" size of a non-zero return, which a jump inflates.
     c
         For the local sustainer: returns beyond this many local deviations are left out of the
-        local variance.
+        local variance. That makes it slightly too small, so with thousands of returns a day and
+        many zeros `BNS` and `CPR` reject too often: raise `c`, or use `Min`.
     band, band_form
         As for `RV`, with the error from `TPQ`. Only `BV`, `TBV`, `MinRV` and `MedRV` take them.
 

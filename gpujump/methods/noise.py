@@ -119,7 +119,8 @@ class RK(Measure):
     ----------
     bandwidth
         The number of lags H. "auto" takes for each day 3.5134 xi^(4/5) n^(3/5), or with a flat top
-        4.77 xi n^(1/2), where xi^2 estimates the noise variance over the day's variance.
+        4.77 xi n^(1/2), where xi^2 estimates the noise variance over the day's variance:
+        RV / 2n over the variance from returns that each span a twentieth of the day.
     flat_top
         Whether lag h has the weight k((h - 1) / H), which is unbiased under independent noise, in
         place of k(h / (H + 1)).

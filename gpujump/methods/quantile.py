@@ -139,7 +139,11 @@ class QuantilePV(QuantileMethod, Measure):
 
     Sigma is the day's standard deviation, taken as constant within the day, so r = 2 estimates the
     same variance as `BV`. Jumps do not affect it while they stay outside the outermost quantiles;
-    it warns if a day is too short for that. A day needs 8 returns.
+    it warns if a day is too short for that: under 28 returns for one pair, 87 for two and 607 for
+    five (on a GPU only the array's width is checked). A day needs 8 returns.
+
+    Each pair gives s = sqrt(n) (Q(1 - q) - Q(q)) / c(q), where the k-th smallest return is the
+    quantile at k / (n + 1). The result is the weighted mean of the s^r, corrected for bias.
 
     Parameters
     ----------
@@ -155,7 +159,8 @@ class QuantilePV(QuantileMethod, Measure):
         How to remove the bias of raising an estimate to the power r. "subtract" is the paper's, and
         can go below zero for a high power on a short day; "divide" cannot.
     variance
-        Which variance of a pair's estimate that correction assumes. "finite" is exact for each n.
+        Which variance of a pair's estimate that correction assumes. "finite" is exact for each n,
+        and matches the paper's Table 2 at n = 50.
 
     Examples
     --------

@@ -48,7 +48,9 @@ class JO(DailyTest):
         ("linear").
     noise
         Whether to allow for independent noise in the prices. This version takes the volatility as
-        nearly constant within the day.
+        nearly constant within the day. With w = max(0, -mean(r_i r_(i+1))), it solves
+        BV = (V + 2nw) (sqrt(1 - u^2) + u arcsin u) for V, where u = nw / (V + 2nw). The statistic
+        is (V + 2nw) (1 - RV / SwV) / sqrt(4n w^3 + 12 w^2 V + 8w V^2 / n + 5 V^3 / 3n^2).
     tail
         The side of the statistic that the p-value measures.
 

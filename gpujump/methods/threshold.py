@@ -19,13 +19,16 @@ class TBV(Banded, Multipower):
     It is `BV` after each return beyond `c` local deviations has been replaced by the expected size
     of a normal return that is so large. The local variance is a kernel mean of the 25 squared
     returns to each side, iterated to leave out jumps; its window crosses days but never assets.
+    It takes the squares j = 2 to 25 places away, with weights exp(-(j / 25)^2 / 2), passes over
+    days that are flat or hold an infinity, and is iterated 15 times.
 
     Parameters
     ----------
     c
         The threshold, in local deviations.
     centre, stagger, zeros, sustainer
-        As for `BV`. With ``zeros="sustain"`` the local variance leaves zeros out.
+        As for `BV`. With ``zeros="sustain"`` the local variance leaves zeros out, and each takes
+        that of the last non-zero return.
     band, band_form
         As for `RV`, with the error from `TTPQ`.
 

@@ -126,7 +126,9 @@ class PZ(DailyTest):
     c
         The threshold is c sqrt(BV) / n^0.4.
     noise
-        Whether to test pre-averaged returns, which allows for noise in the prices.
+        Whether to test pre-averaged returns, which allows for noise in the prices. They are
+        Y_i = sum of min(j / k, 1 - j / k) r_(i+j), with k = sqrt(n) / 3 rounded up, at least 2. The
+        threshold is c sqrt(A) / n^0.17, where A = sqrt(n) (pi / 2 mean|Y_i Y_(i+k)| + RV / 2nk).
     seed
         With a row's identity, it fixes the weights. The identity is the symbol and date in a
         `Panel`, and the row's number in a bare array.

@@ -24,6 +24,12 @@ def check_intervals(day_length: int, every: int) -> None:
         )
 
 
+def are_plausible(times: np.ndarray) -> np.ndarray:
+    """A mask of the timestamps (in ns) that can be real."""
+    earliest, latest = np.array([EARLIEST, LATEST], "M8[ns]").view(np.int64)
+    return (times >= earliest) & (times < latest)
+
+
 def check_span(first: int, last: int) -> None:
     """Refuse timestamps (in ns) that cannot all be real."""
     start, end = (np.datetime64(time // DAY, "D") for time in (first, last))

@@ -13,6 +13,8 @@ from gpujump.hours.durations import DAY
 from gpujump.hours.sessions import Hours, Session, TradingDays
 
 _DAYS_PER_PAGE = 512  # batches with nearby dates share one cached table
+_FEW_PAGES = 16
+_MARGINS = -16, 2  # in days: far enough back to hold the trading day before
 
 
 def ceil_divide(numerator: np.ndarray, denominator: int) -> np.ndarray:
@@ -114,8 +116,29 @@ class Timetable:
 def timetable(hours: Hours, every: int, first: int, last: int) -> Timetable:
     """A timetable that covers the instants from `first` to `last`."""
     limits.check_span(first, last)
-    pages = (first // DAY - 2) // _DAYS_PER_PAGE, (last // DAY + 2) // _DAYS_PER_PAGE + 1
-    return _pages(hours, every, *pages)
+    return _pages(hours, every, tuple(_pages_around(first // DAY, last // DAY)))
+
+
+def timetable_of(
+    hours: Hours, every: int, times: np.ndarray, span: tuple[int, int] | None = None
+) -> Timetable:
+    """A timetable that covers these instants. A stray one adds its own page, not all between.
+
+    `span` is their least and greatest, if those are at hand.
+    """
+    first, last = span or (int(times.min()), int(times.max()))
+    pages = set(_pages_around(first // DAY, last // DAY))
+    if len(pages) > _FEW_PAGES:
+        days = times // DAY
+        days = np.flatnonzero(np.bincount(days - days.min())) + days.min()
+        pages = {int(p) for shift in _MARGINS for p in np.unique((days + shift) // _DAYS_PER_PAGE)}
+    return _pages(hours, every, tuple(sorted(pages)))
+
+
+def _pages_around(first: int, last: int) -> range:
+    return range(
+        (first + _MARGINS[0]) // _DAYS_PER_PAGE, (last + _MARGINS[1]) // _DAYS_PER_PAGE + 1
+    )
 
 
 @lru_cache(maxsize=32)
@@ -128,5 +151,10 @@ def usual_width(hours: Hours, every: int) -> int:
 
 
 @lru_cache(maxsize=32)
-def _pages(hours: Hours, every: int, first: int, stop: int) -> Timetable:
-    return Timetable.of(hours.days(first * _DAYS_PER_PAGE, stop * _DAYS_PER_PAGE - 1), every)
+def _pages(hours: Hours, every: int, pages: tuple[int, ...]) -> Timetable:
+    runs = np.split(pages, np.flatnonzero(np.diff(pages) > 1) + 1)
+    parts = [
+        hours.days(int(run[0]) * _DAYS_PER_PAGE, int(run[-1] + 1) * _DAYS_PER_PAGE - 1)
+        for run in runs
+    ]
+    return Timetable.of(TradingDays(*map(np.concatenate, zip(*parts, strict=True))), every)

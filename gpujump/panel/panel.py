@@ -301,6 +301,14 @@ class Panel:
         """Reopen a panel that `save` wrote."""
         return cls(**storage.load(path))
 
+    def _to_bytes(self) -> bytes:
+        """What `save` writes."""
+        return storage.to_bytes(vars(self))
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Panel:
+        return cls(**storage.from_bytes(data))
+
     def __repr__(self) -> str:
         return display.as_text(self)
 

@@ -42,7 +42,9 @@ class RepairLog:
     @classmethod
     def concat(cls, parts: Sequence[RepairLog]) -> RepairLog:
         """All the repairs, by symbol and time."""
-        parts = [cls(), *parts]
+        parts = [part for part in parts if len(part)]
+        if not parts:
+            return cls()
         log = cls(**{n: np.concatenate([vars(p)[n] for p in parts]) for n in vars(parts[0])})
         return log.take(np.lexsort((log.kind.astype(str), log.time, log.symbol.astype(str))))
 

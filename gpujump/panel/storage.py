@@ -9,6 +9,7 @@ It is an uncompressed zip with no pickled object. Its members are
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import uuid
@@ -29,6 +30,7 @@ from gpujump.panel.repair_log import RepairLog
 
 VERSION = 2
 _HEADER = "gpujump-panel.json"
+_DAMAGE = zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, OSError
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -67,6 +69,24 @@ def save(panel: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
+def to_bytes(panel: Mapping[str, Any]) -> bytes:
+    """The file's content."""
+    file = io.BytesIO()
+    _write(panel, file)
+    return file.getvalue()
+
+
+def from_bytes(data: bytes) -> dict[str, Any]:
+    """The fields of the panel in a file's content."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return _read(archive, "a stored panel")
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"a stored panel is damaged: {error}") from None
+
+
 def _write(panel: Mapping[str, Any], file: IO[bytes]) -> None:
     header = {
         "version": VERSION,
@@ -98,7 +118,7 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"cannot open {path}: {error.strerror or 'no such file'}") from None
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, OSError) as error:
+    except _DAMAGE as error:
         if is_saved_panel(path):
             raise InputError(f"the saved panel {path} is damaged: {error}") from None
         raise InputError(f"{path} is not a saved panel; price files go to gpujump.read") from None

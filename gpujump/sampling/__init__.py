@@ -2,9 +2,10 @@
 
 from gpujump.sampling.diagnostics import review
 from gpujump.sampling.gathered_prices import Partial
+from gpujump.sampling.gathering import gather
 from gpujump.sampling.infer_options import settle
 from gpujump.sampling.options import SamplingOptions
-from gpujump.sampling.prices_to_panel import gather, sample
+from gpujump.sampling.prices_to_panel import sample
 from gpujump.sampling.repair.thresholds import CONTEXT_DAYS, needs_evidence
 from gpujump.sampling.resolved_options import Scheme
 

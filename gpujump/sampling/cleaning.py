@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from gpujump.errors import InputError
 from gpujump.panel.notes import Notes
 from gpujump.sampling import reasons
 from gpujump.sampling.medians import group_medians, rolling_medians
+from gpujump.sampling.repair.asset_days import ABSENT
 from gpujump.sampling.resolved_options import Scheme
 from gpujump.sampling.ticks import Ticks, decode, floats, run_bounds, run_starts
 
@@ -18,13 +20,17 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 REGULAR_CONDITIONS = frozenset(["", "@", "E", "@E", "F", "FI", "@F", "@FI", "I", "@I"])
-OFF_EXCHANGE = ("D", "ADF", "TRF", "FINRA")  # reports of trades made elsewhere
+# The same in Polygon's numbers: regular, automatic, sweep and odd lot. Then come flags that say
+# nothing of the price: exempt from the trade-through rule, short-sale limits, the issuer's status.
+REGULAR_NUMBERS = frozenset([0, 3, 14, 37, 41, *range(57, 72)])
+OFF_EXCHANGE = ("D", "ADF", "TRF", "FINRA", "4")  # reports of trades made elsewhere
 WIDEST_SPREAD = 50  # times the day's median
 FARTHEST_QUOTE = 10  # mean absolute deviations
 NEIGHBOURS = 50
 
 _AUCTIONS = frozenset("O6")  # only the listing exchange holds the opening and closing auction
-_PASSING = {"exchange": b"", "regular": True, "auction": False, "corrected": False, "size": np.nan}
+_AUCTION_NUMBERS = frozenset([8, 17, 19])
+_PASSING = {"exchange": b"", "regular": True, "auction": False, "corrected": False} | ABSENT
 
 Step = tuple[str, str, Callable[[Ticks], Ticks]]
 """What the rows that pass are, why the others are dropped, and the filter."""
@@ -32,20 +38,28 @@ Step = tuple[str, str, Callable[[Ticks], Ticks]]
 
 def annotate(ticks: Ticks, batch: pa.RecordBatch, scheme: Scheme) -> Ticks:
     """Add the columns that the filters read, in a form that needs no dictionary."""
-    columns = dict(ticks.columns)
-    columns.pop("open", None)
+    unused = () if scheme.repairs and (scheme.before or scheme.after) else ("open", "high", "low")
+    columns = ticks.without(*unused).columns
     present = batch.schema.names if scheme.clean else ()
     if "exchange" in present:
         codes, names = decode(batch.column("exchange"))
         columns["exchange"] = np.array([_exchange_code(name) for name in names])[codes]
     if "condition" in present:
         codes, names = decode(batch.column("condition"))
-        texts = ["".join(name.upper().split()) for name in names]
-        columns["regular"] = np.array([text in REGULAR_CONDITIONS for text in texts])[codes]
-        columns["auction"] = np.array([not _AUCTIONS.isdisjoint(text) for text in texts])[codes]
+        regular, auction = np.array([_meaning(name) for name in names]).reshape(-1, 2).T
+        columns["regular"], columns["auction"] = regular[codes], auction[codes]
     if "correction" in present:
         columns["corrected"] = np.abs(floats(batch.column("correction"))) > 0
     return Ticks(ticks.names, columns)
+
+
+def _meaning(condition: str) -> tuple[bool, bool]:
+    """Whether a sale is regular and whether it is an auction, by TAQ's letters or by numbers."""
+    text = "".join(condition.upper().split())
+    if text != "6" and re.fullmatch(r"[\d.,;|\[\](){}]+", text):  # alone, 6 is TAQ's closing print
+        numbers = {int(number) for number in re.findall(r"(\d+)(?:\.0*)?", condition)}
+        return numbers <= REGULAR_NUMBERS, not _AUCTION_NUMBERS.isdisjoint(numbers)
+    return text in REGULAR_CONDITIONS, not _AUCTIONS.isdisjoint(text)
 
 
 def _exchange_code(name: str) -> bytes:
@@ -103,14 +117,7 @@ def together(blocks: Sequence[Ticks]) -> Ticks:
     """All the ticks by symbol and time. A filter passes the rows of a file without its column."""
     if len({are_quotes(block) for block in blocks}) > 1:
         raise InputError("--clean taq was given both trades and quotes; read the two kinds apart")
-    wanted = _PASSING.keys() & {name for block in blocks for name in block.columns}
-    filled = [
-        block.with_columns(
-            **{name: np.full(len(block), _PASSING[name]) for name in wanted if name not in block}
-        )
-        for block in blocks
-    ]
-    return Ticks.concat(filled).by_symbol_and_time()
+    return Ticks.concat(blocks, _PASSING).by_symbol_and_time()
 
 
 def _days(ticks: Ticks) -> np.ndarray:

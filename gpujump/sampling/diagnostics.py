@@ -23,15 +23,24 @@ SPIKE_SIZE = 12  # times the mean size of the day's other returns that are not z
 SPIKE_UNDONE = 0.8
 
 _FEWEST_OTHER_MOVES = 8
+_FEW_OUTSIDE = 0.002
 
 
-def tally(panel: Panel, backend: Backend) -> Notes:
-    """Count the returns, the zeros and the reversing spikes."""
+def tallied(panel: Panel, vouched: np.ndarray, backend: Backend) -> Panel:
+    """The panel with its counts of returns, zeros and reversing spikes.
+
+    A spike is suspect, unless volume has `vouched` for one of its cells.
+    """
     tallies = np.zeros((len(panel), len(TALLIES)))
     if panel.returns.size:
         backend.launch(TALLY_RETURNS, tally_launch(panel.returns, tallies))
     returns, zeros, total_sizes, reversals = tallies.T
     rows, columns = _spikes(panel.returns, returns - zeros, total_sizes, reversals)
+    cells = rows * panel.shape[1] + columns
+    is_real = np.isin([cells, cells + 1], vouched[:, 0] * panel.shape[1] + vouched[:, 1]).any(
+        axis=0
+    )
+    rows, columns = rows[~is_real], columns[~is_real]
     excess = np.bincount(panel.codes, zeros - MANY_ZEROS * returns, len(panel.names))
     stale = np.flatnonzero(excess > 0)
     counts = {
@@ -46,7 +55,10 @@ def tally(panel: Panel, backend: Backend) -> Notes:
         time = panel.intervals(rows[0], columns[0])[1][0]
         symbol, size = panel.names[panel.codes[rows[0]]], panel.returns[rows[0], columns[0]]
         examples["spike"] = f"{symbol} at {time:%Y-%m-%d %H:%M:%S} ({size:+.2%})"
-    return Notes(counts=counts, examples=examples)
+    spikes = [np.column_stack([rows, columns + step]) for step in (0, 1)]
+    suspects = np.unique(np.concatenate([panel._suspects, *spikes]), axis=0)
+    notes = panel.notes + Notes(counts=counts, examples=examples)
+    return replace(panel, notes=notes, _suspects=suspects)
 
 
 def _spikes(
@@ -89,6 +101,12 @@ def _warn(notes: Notes, scheme: Scheme) -> Iterator[str]:
             f"{outside:.0%} of rows are outside the inferred trading hours ({_hours(scheme)}) and "
             "were dropped; set the hours with --calendar or --session"
         )
+    elif scheme.none_outside and outside > _FEW_OUTSIDE:
+        yield (
+            f"{outside:.1%} of rows are outside the inferred trading hours ({_hours(scheme)}) and "
+            "were dropped, though none was on the days that the hours were inferred from; if the "
+            "market changed its hours, give --calendar, or a --session that covers both"
+        )
     elif outside > MOST_OUTSIDE_TOLD_HOURS:
         yield (
             f"{outside:.0%} of rows are outside trading hours ({_hours(scheme)}); if the "
@@ -125,7 +143,7 @@ def _why_nothing_is_left(notes: Notes, scheme: Scheme) -> str:
     if reasons.OTHER_EXCHANGE in notes.dropped and scheme.exchange:
         fix = f"check that --exchange {scheme.exchange} is spelled as in the file"
     elif reasons.IRREGULAR_SALE in notes.dropped:
-        fix = "--clean taq knows only the sale conditions of NYSE TAQ"
+        fix = "--clean taq knows only the sale conditions of NYSE TAQ and of Polygon"
     elif reasons.OUTSIDE_HOURS in notes.dropped:
         fix = f"check --tz, and the trading days and hours ({_hours(scheme)})"
     return "; ".join([f"no usable price is left (dropped: {counts})", fix, *notes.warnings])

@@ -10,6 +10,7 @@ from gpujump.hours.clock import Clock
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
 from gpujump.sampling import reasons
+from gpujump.sampling.day_ends import with_day_ends
 from gpujump.sampling.resolved_options import Scheme
 from gpujump.sampling.ticks import Ticks, is_usable, run_bounds, run_starts
 
@@ -29,7 +30,7 @@ def sample_in_event_time(ticks: Ticks, scheme: Scheme) -> Panel:
     else:
         points, exists = _by_count(firsts, stops - 1, scheme)
     times = distinct["time"][points]
-    return Panel(
+    panel = Panel(
         returns=np.where(exists, _returns_without_breaks(distinct, points), np.nan),
         codes=distinct["symbol"][firsts],
         names=tuple(distinct.names),
@@ -38,7 +39,10 @@ def sample_in_event_time(ticks: Ticks, scheme: Scheme) -> Panel:
         tz=scheme.tz,
         _clock=Clock(times[:, 0], np.arange(len(times), dtype=np.int32), times - times[:, :1]),
         notes=Notes(dropped=dropped),
-    )[:]  # without the names that cleaning left no tick of
+    )
+    prices = distinct["price"][points[:, 0]], distinct["price"][points[:, -1]]
+    panel = with_day_ends(panel, scheme, prices, (times[:, 0], times[:, -1]))
+    return panel[:]  # without the names that cleaning left no tick of
 
 
 def _last_of_equal_times(ticks: Ticks) -> Ticks:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gpujump.hours.durations import HOUR
 from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
 from gpujump.sampling import reasons
+from gpujump.sampling.day_ends import with_day_ends
 from gpujump.sampling.kernels.grid_returns import GRID_RETURNS, returns_launch
 from gpujump.sampling.kernels.place_prices import PLACE_PRICES, place_launch
 from gpujump.sampling.panel_rows import Visits
@@ -23,9 +24,17 @@ from gpujump.sampling.ticks import Columns, concat, run_bounds, take
 _CELLS_PER_TASK = 1 << 17  # stays in the cache between the logarithm and the differences
 _LONGEST_LULL = HOUR  # a day whose prices stop earlier than this before its close has ended
 
+MayJoin = Callable[[Sequence[str], np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""Whether a return may span the start of each day, from names, symbols, dates and price ratios."""
+
 
 def sample_on_grid(
-    blocks: Sequence[Thinned], scheme: Scheme, width: int, causal: bool, backend: Backend
+    blocks: Sequence[Thinned],
+    scheme: Scheme,
+    width: int,
+    causal: bool,
+    backend: Backend,
+    may_join: MayJoin | None = None,
 ) -> Panel:
     """The panel of the blocks, which are in file order."""
     visits = Visits(blocks, scheme)
@@ -34,7 +43,10 @@ def sample_on_grid(
     cells = np.zeros((len(visits.days), width))
     repeated = _place(blocks, visits, cells, backend)
     stretches = visits.by_stretch()
-    spent = np.zeros(len(cells), bool) if causal else _close_at_midnight(visits, stretches, cells)
+    spent = np.zeros(len(cells), bool)
+    if not causal:
+        spent = _close_at_midnight(visits, stretches, cells, may_join)
+    opens, closes = _first_and_last_prices(visits, stretches, cells)
     _difference(cells, _spans(visits, stretches), scheme.sampling == "fresh", backend)
     panel = Panel(
         returns=cells,
@@ -46,7 +58,22 @@ def sample_on_grid(
         _clock=visits.table.clock(visits.days, width),
         notes=Notes(dropped={reasons.REPEATED_TIME: repeated}),
     )
+    starts = np.where(stretches["seen"], stretches["open_time"], np.iinfo(np.int64).max)
+    times = starts.min(axis=1), stretches["last"].max(axis=1)
+    panel = with_day_ends(panel, scheme, (opens, closes), times)
     return panel[~spent] if spent.any() else panel
+
+
+def _first_and_last_prices(
+    visits: Visits, stretches: Columns, cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    rows, seen = np.arange(len(cells)), stretches["seen"]
+    first, last = seen.argmax(axis=1), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+    times = stretches["last"][rows, last]
+    columns = visits.table.column_ending_by(visits.days, last, times)
+    in_a_cell = times > visits.table.opens[visits.days, last]
+    closes = np.where(in_a_cell, cells[rows, columns * in_a_cell], stretches["open"][rows, last])
+    return stretches["open"][rows, first], closes
 
 
 def _place(blocks: Sequence[Thinned], visits: Visits, cells: np.ndarray, backend: Backend) -> int:
@@ -67,7 +94,7 @@ def _place(blocks: Sequence[Thinned], visits: Visits, cells: np.ndarray, backend
         own = visits.of_block(number)
         if not tangled[own].any():
             continue
-        kept = block.unrolled(visits.table.every)
+        kept = block.unrolled()
         kept = take(kept, tangled[own][kept["visit"]])
         parts.append(kept | {"cell": row_starts[own][kept["visit"]] + kept["column"]})
     return repeated + _place_by_time(concat(parts), cells)
@@ -81,7 +108,9 @@ def _place_by_time(kept: Columns, cells: np.ndarray) -> int:
     return len(kept["cell"]) - len(run_bounds(kept["cell"], kept["time"])[0])
 
 
-def _close_at_midnight(visits: Visits, stretches: Columns, cells: np.ndarray) -> np.ndarray:
+def _close_at_midnight(
+    visits: Visits, stretches: Columns, cells: np.ndarray, may_join: MayJoin | None
+) -> np.ndarray:
     """Where one day closes as the next opens, let a tick at that instant close the first too.
 
     Returns a mask of the rows that held nothing but that tick.
@@ -94,6 +123,12 @@ def _close_at_midnight(visits: Visits, stretches: Columns, cells: np.ndarray) ->
         & (stretches["first"][1:, 0] == close)
         & (stretches["last"][:-1, -1] >= close - max(table.every, _LONGEST_LULL))
     )
+    if may_join and len(rows):
+        opens, closes = _first_and_last_prices(visits, stretches, cells)
+        dates = table.dates[days[rows + 1]]
+        rows = rows[
+            may_join(visits.names, visits.codes[rows], dates, opens[rows + 1] / closes[rows])
+        ]
     spent = np.zeros(len(cells), bool)
     spent[rows + 1] = stretches["last"][rows + 1].max(axis=1) == close[rows]
     columns = table.column_ending_by(days[rows], -1, close[rows])

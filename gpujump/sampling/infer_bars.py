@@ -9,7 +9,7 @@ import numpy as np
 from gpujump.errors import InputError
 from gpujump.hours.durations import DAY, HOUR, MINUTE, SECOND
 from gpujump.hours.sessions import Hours
-from gpujump.hours.timetable import timetable
+from gpujump.hours.timetable import timetable_of
 from gpujump.sampling.ticks import Ticks, run_bounds
 
 _DAILY = 20 * HOUR  # a day, allowing for clock changes and early closes
@@ -61,7 +61,7 @@ def short_of_end(ticks: Ticks, length: int) -> int:
 
 def straddle_grid(ticks: Ticks, length: int, hours: Hours, after: int) -> bool:
     """Whether most bars end at no whole number of bars after the open, as 10:00 does from 09:30."""
-    table = timetable(hours, DAY, *ticks.span())
+    table = timetable_of(hours, DAY, ticks["time"])
     stretches = table.locate(ticks["time"], length - after, after)
     inside = stretches >= 0
     elapsed = ticks["time"][inside] + after - table.anchors.ravel()[stretches[inside]]
@@ -78,7 +78,7 @@ def stamped_at(ticks: Ticks, length: int, hours: Hours | None, cut_short: bool) 
 
 
 def _by_known_hours(ticks: Ticks, length: int, hours: Hours) -> str | None:
-    table = timetable(hours, DAY, *ticks.span())
+    table = timetable_of(hours, DAY, ticks["time"])
     opens, closes = table.opens.ravel()[table.present], table.closes.ravel()[table.present]
     opens, closes = np.setdiff1d(opens, closes), np.setdiff1d(closes, opens)
     at_open, after_open, before_close, at_close = (

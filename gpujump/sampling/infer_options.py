@@ -13,11 +13,12 @@ from gpujump.errors import InputError
 from gpujump.hours import limits, zones
 from gpujump.hours.durations import DAY, MINUTE, format_duration, parse_duration
 from gpujump.hours.sessions import Calendar, Hours, Session
-from gpujump.hours.timetable import timetable
+from gpujump.hours.timetable import timetable_of
 from gpujump.panel.notes import Notes
 from gpujump.sampling import infer_bars
 from gpujump.sampling.infer_hours import Activity, infer_session
 from gpujump.sampling.options import SamplingOptions
+from gpujump.sampling.repair import outside_hours
 from gpujump.sampling.resolved_options import Scheme
 from gpujump.sampling.ticks import Ticks, is_usable
 
@@ -64,16 +65,24 @@ def settle(
     infer_bars.refuse_daily(sample)
     spacing = infer_bars.spacing(sample)
     hours, notes = (like.hours, Notes()) if like else _told_hours(options, tz)
+    has_bars = spacing is not None and kind in ("bars", "prices")
+    repairs = like.repairs if like else options.repair != "none"
+    sieve = _Sieve(spacing if has_bars and repairs else None, zones.zone_name(tz or "UTC"))
+    is_cut = len(sample) >= _ROWS_FOR_BARS
     (before, after), bar_notes = _bars(
-        options, sample, spacing, hours, kind, bar_time_hint, follows=like is not None
+        options, sieve(sample), spacing, hours, kind, bar_time_hint, like is not None, is_cut
     )
+    prints = not (before or after or (spacing or 0) >= MINUTE or kind == "bars")
     notes += bar_notes
     if like:
-        scheme = replace(like, before=before, after=after)
+        scheme = replace(like, before=before, after=after, prints=prints)
     else:
-        inferred = hours is None
+        inferred, none_outside = hours is None, False
         if hours is None:
-            hours, hour_notes = _infer_hours(chain(head, stream), (before, after), spacing, tz)
+            rows = chain(head, stream)
+            hours, none_outside, hour_notes = _infer_hours(
+                rows, sieve, (before, after), spacing, tz
+            )
             notes += hour_notes
         scheme = Scheme(
             hours=hours,
@@ -86,17 +95,48 @@ def settle(
             clean=options.clean,
             exchange=options.exchange,
             repair=options.repair or "auto",
+            prints=prints,
+            filled_nights=inferred and sieve.saw_filled,
+            daily_row_time=sieve.daily_row_time if inferred else None,
+            none_outside=none_outside,
         )
         scheme, grid_notes = _with_grid(scheme, options, spacing)
         notes += grid_notes
     return scheme, notes + Notes(warnings=tuple(_grid_warnings(scheme, sample, spacing, kind)))
 
 
+class _Sieve:
+    """Takes out the bars that show nothing of the hours. Without a `spacing` it takes none."""
+
+    def __init__(self, spacing: int | None, tz: str) -> None:
+        self._spacing, self._tz = spacing, tz
+        self.saw_filled = False
+        self.daily_row_time: int | None = None
+
+    def __call__(self, ticks: Ticks) -> Ticks:
+        if self._spacing is None:
+            return ticks.only("symbol", "time", "open").by_symbol_and_time()
+        ticks = ticks.only("symbol", "time", "price", "open", "size").by_symbol_and_time()
+        filled = outside_hours.filled_runs(ticks, self._spacing)
+        if filled.any():
+            self.saw_filled, ticks = True, ticks.take(~filled)
+        daily, time = outside_hours.daily_rows(ticks, self._spacing, self._tz)
+        if time is not None:
+            self.daily_row_time, ticks = time, ticks.take(~daily)
+        return ticks
+
+
 def _usable(batches: Iterable[pa.RecordBatch]) -> Iterator[Ticks]:
     for batch in batches:
         if batch.num_rows:
             ticks = Ticks.from_batch(batch)
-            limits.check_span(*ticks.span())
+            if not limits.are_plausible(np.array(ticks.span())).all():
+                plausible = limits.are_plausible(ticks["time"])
+                if 2 * np.count_nonzero(plausible) < len(ticks) > 1:
+                    limits.check_span(*ticks.span())
+                ticks = ticks.take(plausible)
+                if not len(ticks):
+                    continue
             usable = is_usable(ticks["price"])
             # With no usable price at all, the stamps still let reading go on and say so.
             yield ticks if usable.all() or not usable.any() else ticks.take(usable)
@@ -133,6 +173,7 @@ def _bars(
     kind: str,
     hint: str | None,
     follows: bool,
+    is_cut: bool,
 ) -> tuple[tuple[int, int], Notes]:
     """How far a row reaches before and after its stamp."""
     if kind != "bars" and (kind != "prices" or options.bar_time is None):
@@ -147,7 +188,7 @@ def _bars(
         return (spacing - early, early), Notes(guesses=guesses)
     stamp = options.bar_time
     if stamp is None:
-        shown = hint or infer_bars.stamped_at(sample, spacing, hours, len(sample) >= _ROWS_FOR_BARS)
+        shown = hint or infer_bars.stamped_at(sample, spacing, hours, is_cut)
         if shown == "both" and "open" not in sample:
             guess = "none: prices at both the open and the close are taken at their stamps"
             return (0, 0), Notes(guesses={"bars": f"{guess} (--bar-time)"})
@@ -160,13 +201,18 @@ def _bars(
 
 
 def _infer_hours(
-    stream: Iterable[Ticks], reach: tuple[int, int], spacing: int | None, tz: str | None
-) -> tuple[Session, Notes]:
+    stream: Iterable[Ticks],
+    sieve: _Sieve,
+    reach: tuple[int, int],
+    spacing: int | None,
+    tz: str | None,
+) -> tuple[Session, bool, Notes]:
+    """The hours, and whether they hold all the rows that were looked at."""
     zone = zones.zone_name(tz or "UTC")
     activity, rows = Activity(*reach, spacing), 0
     seen: list[Ticks] = []
     for ticks in stream:
-        stamps = Ticks(ticks.names, {c: ticks[c] for c in ("symbol", "time")}).by_symbol_and_time()
+        stamps = sieve(ticks).only("symbol", "time")
         activity.add(stamps)
         rows += len(stamps)
         step = 1 + rows // _ROWS_FOR_BARS
@@ -176,15 +222,17 @@ def _infer_hours(
             break
     hours = infer_session(activity, zone)
     clock = f" {hours.tz}" if tz or hours.tz != "UTC" else " on the file's clock"
-    return hours, Notes(
+    sampled = Ticks.concat(seen)
+    outside = timetable_of(hours, DAY, sampled["time"]).locate(sampled["time"], *reach) < 0
+    notes = Notes(
         guesses={"trading hours": f"{hours}{clock} (--session or --calendar)"},
-        warnings=tuple(_other_markets(Ticks.concat(seen), hours, reach)),
+        warnings=tuple(_other_markets(sampled, hours, outside)),
     )
+    return hours, not outside.any(), notes
 
 
-def _other_markets(seen: Ticks, hours: Session, reach: tuple[int, int]) -> Iterator[str]:
+def _other_markets(seen: Ticks, hours: Session, outside: np.ndarray) -> Iterator[str]:
     """The warning for a few symbols that trade at other times than the rest, and so lose most."""
-    outside = timetable(hours, DAY, *seen.span()).locate(seen["time"], *reach) < 0
     sizes, lost = seen.sizes(), np.bincount(seen["symbol"], outside, len(seen.names))
     others = np.flatnonzero((lost > _MOST_LOST * sizes) & (sizes >= _FEWEST_TO_JUDGE))
     if 0 < len(others) < len(seen.names):

@@ -27,7 +27,7 @@ class Visits:
     def __init__(self, blocks: Sequence[Thinned], scheme: Scheme) -> None:
         self.names, visits = united_visits(blocks)
         self._bounds = np.cumsum([0, *(len(block.visits["date"]) for block in blocks)])
-        self.table = scheme.timetable(int(visits["first"].min()), int(visits["last"].max()))
+        self.table = scheme.timetable_of(visits["first"])
         visits["day"] = np.searchsorted(self.table.dates, visits["date"])
         row_keys = visits["symbol"].astype(np.int64) * len(self.table.dates) + visits["day"]
         visits["key"] = row_keys * self.table.stretches_per_day + visits["stretch"]

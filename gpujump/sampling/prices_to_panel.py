@@ -1,98 +1,37 @@
-"""The two stages from batches of prices to a panel: gather each piece, then sample them all."""
+"""The second stage: all that was gathered of some symbols is cleaned, repaired and sampled."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.hours.clock import Clock
-from gpujump.hours.timetable import Timetable
-from gpujump.panel.notes import Notes
 from gpujump.panel.panel import Panel
-from gpujump.sampling import cleaning, diagnostics, reasons
+from gpujump.panel.repair_log import RepairLog
+from gpujump.sampling import cleaning, diagnostics
 from gpujump.sampling.event_time import sample_in_event_time
 from gpujump.sampling.gathered_prices import Partial
-from gpujump.sampling.grid import sample_on_grid
+from gpujump.sampling.gathering import MOST_ROWS
+from gpujump.sampling.grid import MayJoin, sample_on_grid
 from gpujump.sampling.kernels import host_backend
+from gpujump.sampling.repair import labelling
+from gpujump.sampling.repair.asset_days import AssetDays
+from gpujump.sampling.repair.held_prices import GridPrices, TickPrices
+from gpujump.sampling.repair.marks import mark
+from gpujump.sampling.repair.mending import mend
+from gpujump.sampling.repair.outside_hours import once_a_day
 from gpujump.sampling.resolved_options import Scheme
 from gpujump.sampling.thinning import Thinned, thin
-from gpujump.sampling.ticks import Ticks, compact, is_usable
+from gpujump.sampling.ticks import Ticks
 
-if TYPE_CHECKING:
-    import pyarrow as pa
+_NO_CELLS = np.empty((0, 2), np.int64)
 
-_MOST_ROWS = 1 << 22  # at a time: the kernels count in 32 bits
-
-
-def gather(
-    batches: Iterable[pa.RecordBatch],
-    scheme: Scheme,
-    *,
-    order: int = 0,
-    notes: Notes | None = None,
-    backend: str | Backend = "auto",
-) -> Partial:
-    """Keep what matters of one piece of the input, whose place among the pieces is `order`.
-
-    A batch has ``symbol``, ``time`` (UTC ns), ``price`` and any of `SamplingOptions.columns`.
-    """
-    host = host_backend(backend)
-    slices = (
-        batch.slice(start, _MOST_ROWS)
-        for batch in batches
-        for start in range(0, batch.num_rows, _MOST_ROWS)
-    )
-    parts = [_gather(batch, scheme, (order, number), host) for number, batch in enumerate(slices)]
-    return Partial.merge([Partial((), notes or Notes(), scheme.usual_width), *parts])
-
-
-def _gather(
-    batch: pa.RecordBatch, scheme: Scheme, place: tuple[int, int], backend: Backend
-) -> Partial:
-    ticks = Ticks.from_batch(batch)
-    first, last = ticks.span()
-    table = scheme.timetable(first, last)
-    block: Thinned | Ticks
-    if scheme.needs_ticks or not len(table.present):
-        block, dropped = _in_hours(cleaning.annotate(ticks, batch, scheme), table, scheme)
-        dates = block["date"]
-    else:
-        block, dropped = thin(ticks, table, scheme, backend)
-        dates = block.visits["date"]
-    notes = Notes(
-        dropped=dropped,
-        cleaning=cleaning.first_steps(len(ticks), dropped, scheme),
-        counts={"rows": len(ticks)},
-        warnings=diagnostics.beyond_calendar(scheme, first, last),
-    )
-    if not len(dates):
-        return Partial(notes=notes)
-    width = table.widths[np.searchsorted(table.dates, dates)].max() if scheme.every else 0
-    return Partial(((place, block),), notes, int(width))
-
-
-def _in_hours(ticks: Ticks, table: Timetable, scheme: Scheme) -> tuple[Ticks, dict[str, int]]:
-    """The usable ticks in trading hours, with their ``date``, ``stretch`` and true ``time``."""
-    usable, not_positive = is_usable(ticks["price"]), ticks["price"] <= 0
-    stretches = table.locate(ticks["time"], scheme.before, scheme.after)
-    keep = usable & (stretches >= 0)
-    days, stretch = np.divmod(stretches[keep], table.stretches_per_day)
-    kept = ticks.take(keep)
-    kept = kept.with_columns(
-        time=kept["time"] + scheme.after,
-        date=table.dates[days].astype(np.int32),
-        stretch=stretch.astype(np.int16),
-    )
-    dropped = {
-        reasons.MISSING_PRICE: int(np.count_nonzero(~usable & ~not_positive)),
-        reasons.NOT_POSITIVE: int(np.count_nonzero(not_positive)),
-        reasons.OUTSIDE_HOURS: int(np.count_nonzero(usable & ~keep)),
-    }
-    return Ticks(*compact(kept.names, kept.columns)), dropped
+Sampled = tuple[Panel, np.ndarray]
+"""A panel, and its cells whose moves volume vouches for."""
 
 
 def sample(
@@ -105,33 +44,71 @@ def sample(
 ) -> Panel:
     """The panel, sorted by symbol and date, of partials that hold all the prices of its symbols.
 
-    It has at least `width` columns. With `causal`, a 24-hour day is not closed by a tick stamped
-    at the very start of the next day, which a nightly file would not yet hold.
+    It has at least `width` columns. With `causal`, a day depends on no later one, and on at most
+    `CONTEXT_DAYS` earlier ones. So a 24-hour day is then not closed by a tick stamped at the very
+    start of the next day, which a nightly file would not yet hold.
     """
     host = host_backend(backend)
     merged = Partial.merge(partials)
     width = max(width, merged.width, scheme.usual_width)
-    notes = merged.notes
-    ticks = [block for _, block in merged.blocks if isinstance(block, Ticks)]
+    notes, marks = merged.notes, [block for _, block in merged.marks]
     thinned = [block for _, block in merged.blocks if isinstance(block, Thinned)]
-    panel = _empty(scheme, width)
-    if ticks:
+    kept = None
+    if ticks := [block for _, block in merged.blocks if isinstance(block, Ticks)]:
         kept, cleaned = cleaning.clean(cleaning.together(ticks), scheme)
         notes += cleaned
-        if scheme.every is not None:
-            thinned = _thin_cleaned(kept, scheme, host)
-        elif len(kept):
-            panel = sample_in_event_time(kept, scheme).widen(width)
-    if thinned:
-        panel = sample_on_grid(thinned, scheme, width, causal, host)
-    return replace(panel, notes=notes + panel.notes + diagnostics.tally(panel, host))
+        for part in _as_stamped(kept, scheme):
+            table = scheme.timetable_of(part["time"])
+            marks += [mark(part, table, scheme, host)] if scheme.repairs else []
+            thinned += [thin(part, table, scheme, host)[0]] if scheme.every else []
+    days = AssetDays(marks, causal) if scheme.repairs and any(map(len, marks)) else None
+    if scheme.every is None and kept is not None and len(kept):
+        panel, vouched = _in_event_time(kept, days, scheme)
+    elif scheme.every:
+        panel, vouched = _on_grid(thinned, days, scheme, width, causal, host)
+    else:
+        panel, vouched = _empty(scheme, width), _NO_CELLS
+    repairs = RepairLog.concat([panel._repairs, once_a_day(merged.repairs)])
+    panel = replace(panel.widen(width), notes=notes + panel.notes, _repairs=repairs)
+    return diagnostics.tallied(panel, vouched, host)
 
 
-def _thin_cleaned(ticks: Ticks, scheme: Scheme, backend: Backend) -> list[Thinned]:
-    slices = (
-        ticks.take(slice(start, start + _MOST_ROWS)) for start in range(0, len(ticks), _MOST_ROWS)
-    )
-    return [thin(part, scheme.timetable(*part.span()), scheme, backend)[0] for part in slices]
+def _as_stamped(ticks: Ticks, scheme: Scheme) -> Iterable[Ticks]:
+    """The ticks in slices that the kernels take, with the stamps that they were read with."""
+    for start in range(0, len(ticks), MOST_ROWS):
+        part = ticks.take(slice(start, start + MOST_ROWS))
+        yield part.with_columns(time=part["time"] - scheme.after) if scheme.after else part
+
+
+def _on_grid(
+    blocks: Sequence[Thinned],
+    days: AssetDays | None,
+    scheme: Scheme,
+    width: int,
+    causal: bool,
+    backend: Backend,
+) -> Sampled:
+    def sampled(blocks: Sequence[Thinned], may_join: MayJoin | None = None) -> Panel:
+        if not blocks:
+            return _empty(scheme, width)
+        return sample_on_grid(blocks, scheme, width, causal, backend, may_join)
+
+    if days is None:
+        return sampled(blocks), _NO_CELLS
+    prices = GridPrices(blocks, days, scheme, backend)
+    mended = mend(days, prices)
+    panel = sampled(prices.mended(mended), may_join=partial(labelling.may_join, days, mended))
+    return labelling.labelled(panel, days, mended)
+
+
+def _in_event_time(ticks: Ticks, days: AssetDays | None, scheme: Scheme) -> Sampled:
+    if days is None:
+        return sample_in_event_time(ticks, scheme), _NO_CELLS
+    prices = TickPrices(ticks, days)
+    mended = mend(days, prices)
+    ticks = prices.mended(mended)
+    panel = sample_in_event_time(ticks, scheme) if len(ticks) else _empty(scheme, 0)
+    return labelling.labelled(panel, days, mended)
 
 
 def _empty(scheme: Scheme, width: int) -> Panel:

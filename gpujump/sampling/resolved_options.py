@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
+from gpujump.hours import zones
 from gpujump.hours.durations import DAY
 from gpujump.hours.sessions import Calendar, Hours, Session
-from gpujump.hours.timetable import Timetable, timetable, usual_width
+from gpujump.hours.timetable import Timetable, timetable, timetable_of, usual_width
 from gpujump.panel.from_json import known_fields
 
 
@@ -29,6 +32,13 @@ class Scheme:
         How far a bar reaches before and after its stamp. Both are 0 for ticks.
     repair
         "auto", or "none" to keep every price as written, as a scheme stored without it did.
+    prints
+        Whether rows are single trades or quotes, and not bars or prices on a regular clock.
+    filled_nights, daily_row_time
+        What inference of the hours saw through: bars with no trade, and daily rows at this time
+        of day in `tz`. Such rows outside the hours are recorded as repairs.
+    none_outside
+        Whether the rows that the hours were inferred from all lay within them.
     """
 
     hours: Hours
@@ -43,6 +53,14 @@ class Scheme:
     clean: str | None = None
     exchange: str | None = None
     repair: str = "none"
+    prints: bool = False
+    filled_nights: bool = False
+    daily_row_time: int | None = None
+    none_outside: bool = False
+
+    @property
+    def repairs(self) -> bool:
+        return self.repair != "none"
 
     @property
     def needs_ticks(self) -> bool:
@@ -61,6 +79,22 @@ class Scheme:
     def timetable(self, first: int, last: int) -> Timetable:
         """The timetable for the instants from `first` to `last`."""
         return timetable(self.hours, self.every or DAY, first, last)
+
+    def timetable_of(self, times: np.ndarray, span: tuple[int, int] | None = None) -> Timetable:
+        """The timetable for these instants, which leaves out the years between distant ones."""
+        return timetable_of(self.hours, self.every or DAY, times, span)
+
+    def dates_of(self, times: np.ndarray) -> np.ndarray:
+        """The trading date of each stamp or, outside trading hours, its date in `tz`."""
+        table = self.timetable_of(times)
+        found = table.locate(times, self.before, self.after)
+        dates = (times + zones.offsets(times, self.tz)) // DAY
+        dates[found >= 0] = table.dates[found[found >= 0] // table.stretches_per_day]
+        return dates.astype("M8[D]")
+
+    def plain(self) -> Scheme:
+        """The same grid, on which each point takes the previous tick."""
+        return replace(self, sampling="calendar")
 
     def to_dict(self) -> dict[str, Any]:
         """The scheme as plain JSON values."""

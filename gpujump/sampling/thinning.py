@@ -19,6 +19,7 @@ from gpujump.sampling.ticks import (
     compact,
     concat,
     is_usable,
+    pooled,
     rows_by_group,
     take,
     unroll,
@@ -38,10 +39,17 @@ class Thinned:
     `strips` has its ``visit`` and ``length``, and the ``column`` and ``time`` of its first price.
     """
 
+    VISITS = (
+        *("symbol", "date", "stretch", "first", "last"),
+        *("intervals", "last_opens", "open", "open_time"),
+    )
+    STRIPS = ("visit", "column", "length", "time")
+
     names: Sequence[str]
     visits: Columns
     strips: Columns
     prices: np.ndarray
+    every: int
 
     @classmethod
     def concat(cls, blocks: Sequence[Thinned]) -> Thinned:
@@ -52,7 +60,8 @@ class Thinned:
             block.strips | {"visit": block.strips["visit"] + first}
             for block, first in zip(blocks, firsts, strict=True)
         ]
-        return cls(names, visits, concat(strips), np.concatenate([b.prices for b in blocks]))
+        prices = np.concatenate([block.prices for block in blocks])
+        return cls(names, visits, concat(strips), prices, blocks[0].every)
 
     @property
     def nbytes(self) -> int:
@@ -80,16 +89,27 @@ class Thinned:
             strips = take(self.strips, rows)
             strips["visit"] = renumbered[strips["visit"]]
             prices = self.prices[unroll(starts[rows], strips["length"])]
-            parts[group] = Thinned(*compact(self.names, take(self.visits, visits)), strips, prices)
+            own = compact(self.names, take(self.visits, visits))
+            parts[group] = Thinned(*own, strips, prices, self.every)
         return parts
 
-    def unrolled(self, every: int) -> Columns:
+    def take(self, chosen: np.ndarray) -> Thinned:
+        """The prices of the visits in a mask."""
+        if chosen.all():
+            return self
+        kept = chosen[self.strips["visit"]]
+        strips = take(self.strips, np.flatnonzero(kept))
+        strips["visit"] = (np.cumsum(chosen, dtype=np.int32) - 1)[strips["visit"]]
+        prices = self.prices[np.repeat(kept, self.strips["length"])]
+        return Thinned(*compact(self.names, take(self.visits, chosen)), strips, prices, self.every)
+
+    def unrolled(self) -> Columns:
         """The ``visit``, ``column``, ``time`` and ``price`` of each price."""
         lengths = self.strips["length"]
         return {
             "visit": np.repeat(self.strips["visit"], lengths),
             "column": unroll(self.strips["column"], lengths),
-            "time": unroll(self.strips["time"], lengths, every),
+            "time": unroll(self.strips["time"], lengths, self.every),
             "price": self.prices,
         }
 
@@ -129,13 +149,14 @@ def thin(
         reasons.OUTSIDE_HOURS: counts["outside"],
         reasons.REPEATED_TIME: counts["repeated"],
     }
-    return Thinned(names, visits, strips, _shrunk(found["kept"], counts["kept"])), dropped
+    prices = _shrunk(found["kept"], counts["kept"])
+    return Thinned(names, visits, strips, prices, table.every), dropped
 
 
 def _launch(
     ticks: Ticks, table: Timetable, scheme: Scheme, backend: Backend
 ) -> tuple[Mapping[str, np.ndarray], dict[str, int]]:
-    launch = thin_launch(ticks, table, scheme.before, scheme.after, _pooled(len(ticks), "f8"))
+    launch = thin_launch(ticks, table, scheme.before, scheme.after, pooled(len(ticks), "f8"))
     backend.launch(THIN_TICKS, launch)
     return launch.fields, dict(zip(COUNTS, launch.fields["counts"].tolist(), strict=True))
 
@@ -170,13 +191,6 @@ def _opens(ticks: Ticks, rows: np.ndarray, scheme: Scheme) -> Columns:
         "open": np.where(has_open, opens, prices),
         "open_time": stamps + np.where(has_open, -scheme.before, scheme.after),
     }
-
-
-def _pooled(count: int, dtype: str) -> np.ndarray:
-    """An empty array from Arrow's pool, which reuses memory where NumPy faults in new pages."""
-    import pyarrow as pa
-
-    return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
 
 
 def _shrunk(values: np.ndarray, count: int) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Columns = dict[str, np.ndarray]
+
+_NUMBERS = frozenset(["price", "open", "high", "low", "size", "bid", "ask"])
 
 
 def take(columns: Columns, rows: np.ndarray | slice) -> Columns:
@@ -66,6 +69,22 @@ def floats(column: Any) -> np.ndarray:
     return np.ascontiguousarray(column.to_numpy(zero_copy_only=False), np.float64)
 
 
+def pooled(count: int, dtype: str) -> np.ndarray:
+    """An empty array from Arrow's pool, which reuses memory where NumPy faults in new pages."""
+    import pyarrow as pa
+
+    return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
+
+
+def _contracts(column: Any) -> np.ndarray:
+    """A number for each contract that is the same in every batch; 0 where none is named."""
+    import pyarrow as pa
+
+    is_text = pa.types.is_dictionary(column.type)
+    codes, names = decode(column if is_text else column.cast(pa.string()))
+    return np.array([zlib.crc32(str(n).encode()) for n in names], np.uint32).view(np.int32)[codes]
+
+
 @dataclass(frozen=True, eq=False)
 class Ticks:
     """Rows in file order: ``symbol`` (a position in `names`), ``time``, ``price`` and others."""
@@ -81,13 +100,22 @@ class Ticks:
             distinct, (codes,) = unite_names([names])
             symbol, names = codes[symbol], list(distinct)
         time = batch.column("time").to_numpy(zero_copy_only=False).view(np.int64)
-        numbers = {"price", "open", "size", "bid", "ask"}.intersection(batch.schema.names)
+        numbers = _NUMBERS.intersection(batch.schema.names)
         columns = {name: floats(batch.column(name)) for name in sorted(numbers)}
+        if "contract" in batch.schema.names:
+            columns["contract"] = _contracts(batch.column("contract"))
         return cls(names, {"symbol": symbol, "time": time, **columns})
 
     @classmethod
-    def concat(cls, parts: Sequence[Ticks]) -> Ticks:
-        """The columns that all parts have, with sorted names."""
+    def concat(cls, parts: Sequence[Ticks], absent: Mapping[str, Any] | None = None) -> Ticks:
+        """The columns that all parts have or that `absent` has a value for, with sorted names."""
+        wanted = {n: v for n, v in (absent or {}).items() if any(n in part for part in parts)}
+        parts = [
+            part.with_columns(
+                **{n: np.full(len(part), v) for n, v in wanted.items() if n not in part}
+            )
+            for part in parts
+        ]
         names, recodes = unite_names([part.names for part in parts])
         shared = [name for name in parts[0].columns if all(name in p.columns for p in parts)]
         recoded = [
@@ -115,6 +143,12 @@ class Ticks:
     def with_columns(self, **columns: np.ndarray) -> Ticks:
         return Ticks(self.names, self.columns | columns)
 
+    def only(self, *columns: str) -> Ticks:
+        return Ticks(self.names, {n: v for n, v in self.columns.items() if n in columns})
+
+    def without(self, *columns: str) -> Ticks:
+        return Ticks(self.names, {n: v for n, v in self.columns.items() if n not in columns})
+
     def by_symbol_and_time(self) -> Ticks:
         """Sorted, with equal timestamps still in file order."""
         ticks = self
@@ -131,6 +165,10 @@ class Ticks:
     def sizes(self) -> np.ndarray:
         """The number of prices held for each name."""
         return np.bincount(self["symbol"], minlength=len(self.names))
+
+    def compacted(self) -> Ticks:
+        """With only the names in use."""
+        return Ticks(*compact(self.names, self.columns))
 
     def split(self, groups: np.ndarray) -> dict[int, Ticks]:
         """The rows of each group, given the group of each name."""

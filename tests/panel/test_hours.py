@@ -140,12 +140,18 @@ def test_day_that_stops_early_is_not_closed_by_the_next_midnight():
     assert counts(read(table, session="00:00-24:00")) == [72, 72]
 
 
-def test_stray_date_costs_one_row_and_an_absurd_one_is_refused():
+def test_stray_date_costs_one_row_and_an_absurd_one_is_dropped():
     table = prices(stamps("2024-03-04", "09:30", "16:00"))
     stray = pd.concat([prices(["1970-01-01 10:00"]), table])
     assert counts(read(stray, session="09:30-16:00")) == [0, 78]
-    with pytest.raises(InputError, match=r"2024-03-04 to 2204-03-04.*stray timestamp"):
-        read(pd.concat([table, prices(["2204-03-04 10:00"])]))
+    far = pd.concat([table, prices(["2190-03-04 10:00", "2204-03-04 10:00"])])
+    panel = read(far, session="09:30-16:00")
+    assert (counts(panel), panel.notes.dropped) == ([78, 0], {reasons.STRAY_TIME: 1})
+    assert (
+        len(scheme_for(table)[0].timetable_of(batch_of(far[:-1])["time"].to_numpy()).dates) < 2100
+    )
+    with pytest.raises(InputError, match=r"2204-03-04 to 2204-03-04.*stray timestamp"):
+        read(prices(stamps("2204-03-04", "09:30", "16:00")))
 
 
 def test_dates_beyond_a_calendar_say_so():

@@ -15,13 +15,13 @@ from bench.timing import check_same, markdown_table, race
 from gpujump.crosssection.cojumps import Cojumps
 from gpujump.crosssection.exposure import net_of_market
 from gpujump.crosssection.market import find_market, market_sums
-from gpujump.crosssection.whole_panel import CrossSection, cross_section, jump_counts
+from gpujump.crosssection.whole_panel import CrossSection, cross_section
 from gpujump.engine.choice import get_backend
 from gpujump.methods.compute import panel_rows
 from gpujump.methods.evaluation import evaluate, pool_of
 
 ALPHA = 0.01
-WALK = {"walk": 0.3}
+WALK: dict[str, Any] = {"walk": 0.3}
 NULLS: list[tuple[int, float, int, dict[str, Any]]] = [
     (5, 0.8, 10_000, WALK),
     (10, 0, 10_000, {"own_jumps": 0.2, "periodic": True}),
@@ -53,7 +53,7 @@ def size(scale: float) -> str:
             returns = factor_returns(assets, _DATES_AT_ONCE, correlation, seed=seed, **options)[0]
             panel = panel_of(returns)
             found = _scan(panel)
-            counts = jump_counts(panel_rows(panel)[0], found.detection)
+            counts = found.counts
             naive = Cojumps.find(counts, None, counts.dates, alpha=ALPHA, causal=False)
             false += [len(set(cojumps.dates)) for cojumps in (found.cojumps, naive)]
         dates = years * _DATES_AT_ONCE
@@ -65,6 +65,7 @@ def size(scale: float) -> str:
 
 def power(scale: float) -> str:
     lines = []
+    options: dict[str, Any]
     for options in ({}, WALK):
         found = []
         for seed in range(max(round(12 * scale), 1)):
@@ -130,6 +131,10 @@ def cost(scale: float) -> str:
     )
 
 
+def _realized(panel: gj.Panel) -> np.ndarray:
+    return gj.covariance(panel, backend="cpu").to_numpy()
+
+
 def covariance(scale: float) -> str:
     lines = []
     for assets, dates, width in ((50, 1000, 78), (500, 100, 78), (500, 60, 390), (3000, 4, 78)):
@@ -138,7 +143,7 @@ def covariance(scale: float) -> str:
         panel, stacked = panel_of(returns), np.ascontiguousarray(returns.swapaxes(0, 1))
         seconds, results = race(
             {
-                "ours": lambda panel=panel: gj.covariance(panel, backend="cpu").to_numpy(),
+                "ours": partial(_realized, panel),
                 "bare": partial(np.matmul, stacked, stacked.swapaxes(1, 2)),
             }
         )

@@ -16,6 +16,7 @@ from gpujump.engine.crosssection.market_fit import DAILY, FITS, fit_to_market
 from gpujump.engine.rows import Rows
 from gpujump.methods.base import Detection, ReturnTest
 from gpujump.methods.evaluation import over_whole_assets
+from gpujump.panel.storage import on_host
 
 FOLLOWERS = "market:followers"
 """By date and interval, the jumps of kind ``market``."""
@@ -32,6 +33,7 @@ class Exposure:
     terms: np.ndarray
     """[assets, k]: sums for `betas_table`, which add up over appends."""
     counts: DateSums
+    """All that `Cojumps.find` reads, and the `FOLLOWERS`."""
     state: np.ndarray | None
     """[assets, k]: the test's carry for the residuals. None until a day has had a market."""
 
@@ -70,7 +72,7 @@ def net_of_market(
 
     row, slot = detection.jump_row, detection.jump_column
     date = date_of_row[row]
-    own, common = backend.to_host(rows.returns[row, slot]), market.returns[date, slot]
+    own, common = on_host(rows.returns[row, slot]), market.returns[date, slot]
     against = columns.pop("direction")[row] < 0
     follows = market.jumped[date, slot] & (np.sign(own) * np.where(against, -common, common) > 0)
     if named is not None:
@@ -79,12 +81,33 @@ def net_of_market(
     jump_columns = {"kind": kinds, "residual": own - columns["beta_continuous"][row] * common}
 
     clear = detection.jump_pvalue <= clear_level(market.alpha, market.assets[date])
-    present = np.bincount(date_of_row, minlength=len(market.dates)) > 0
-    counts = {}
-    for name, counted in ((CLEAR_JUMPS, clear), (FOLLOWERS, follows)):
-        counts[name] = np.zeros((present.sum(), rows.width), np.int32)
-        np.add.at(counts[name], (np.cumsum(present)[date[counted]] - 1, slot[counted]), 1)
-    return Exposure(columns, jump_columns, terms, DateSums(market.dates[present], counts), state)
+    counted = {"jumps": np.ones(len(row), bool), CLEAR_JUMPS: clear, FOLLOWERS: follows}
+    counts = _counts(rows, market.dates, date_of_row, detection, counted)
+    return Exposure(columns, jump_columns, terms, counts, state)
+
+
+def _counts(
+    rows: Rows,
+    dates: np.ndarray,
+    date_of_row: np.ndarray,
+    detection: Detection,
+    counted: dict[str, np.ndarray],
+) -> DateSums:
+    """By date and interval: each selection of the jumps, and the tested assets with a return."""
+    present = np.bincount(date_of_row, minlength=len(dates)) > 0
+    dates, date_of_row = dates[present], (np.cumsum(present) - 1)[date_of_row]
+    counts = {name: np.zeros((len(dates), rows.width), np.int32) for name in (*counted, "trading")}
+    for name, chosen in counted.items():
+        cells = date_of_row[detection.jump_row[chosen]], detection.jump_column[chosen]
+        np.add.at(counts[name], cells, 1)
+
+    tested, missing = ~np.isnan(detection.pvalue), on_host(np.isnan(rows.returns))
+    counts["trading"] += np.bincount(date_of_row[tested], minlength=len(dates))[:, None]
+    short = np.flatnonzero(tested & missing.any(axis=1))
+    short = short[np.argsort(date_of_row[short], kind="stable")]
+    which, firsts = np.unique(date_of_row[short], return_index=True)
+    counts["trading"][which] -= np.add.reduceat(missing[short], firsts, dtype=np.int32)
+    return DateSums(dates, counts)
 
 
 def _positions(dates: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 _MIN_COJUMP = 2
 _CAPPING_ROUNDS, _HABIT_DATES = 4, 50
+_STIRLING_SHIFT = 10
 
 
 def find_cojumps(
@@ -47,8 +50,9 @@ def find_cojumps(
 
     pvalues = np.ones(len(rows))
     # A tail is at least its first term, which rules out nearly every interval.
-    possible = (count > expected) & (_beta_binomial(count, total, a, b) * intervals < alpha)
-    for i in np.flatnonzero(possible):
+    high = np.flatnonzero(count > expected)
+    first_terms = _beta_binomial(count[high], total[high], a[high], b[high])
+    for i in high[first_terms * intervals[high] < alpha]:
         tail = _beta_binomial(np.arange(count[i], total[i] + 1), total[i], a[i], b[i])
         pvalues[i] = tail.sum() * intervals[i]
     found = pvalues < alpha
@@ -101,7 +105,20 @@ def _time_of_day(
 
 
 def _beta_binomial(k: np.ndarray, n: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The probability of exactly `k`. scipy.stats has it, but is slow to import."""
-    from scipy.special import betaln
+    """The probability of exactly `k`."""
+    return np.exp(_log_beta(k + a, n - k + b) - _log_beta(a, b) - _log_beta(k + 1, n - k + 1)) / (
+        n + 1
+    )
 
-    return np.exp(betaln(k + a, n - k + b) - betaln(a, b) - betaln(k + 1, n - k + 1)) / (n + 1)
+
+def _log_beta(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return _log_gamma(a) + _log_gamma(b) - _log_gamma(a + b)
+
+
+def _log_gamma(x: np.ndarray) -> np.ndarray:
+    """By Stirling's series, for x >= 1. SciPy takes longer to import than a small scan to run."""
+    x = np.asarray(x, np.float64)
+    y = x + _STIRLING_SHIFT
+    series = np.polyval([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], 1 / y**2) / y
+    shifted = (y - 0.5) * np.log(y) - y + np.log(2 * np.pi) / 2 + series
+    return shifted - np.log(math.prod(x + step for step in range(_STIRLING_SHIFT)))

@@ -14,7 +14,6 @@ from gpujump.crosssection.date_sums import DateSums
 from gpujump.crosssection.exposure import net_of_market
 from gpujump.crosssection.market import Market, find_market, market_sums, shares_a_clock
 from gpujump.engine.backend import Backend
-from gpujump.engine.rows import Rows
 from gpujump.errors import unknown
 from gpujump.methods.base import Detection
 from gpujump.methods.compute import panel_rows
@@ -33,6 +32,7 @@ class CrossSection:
     betas: pa.Table
     market: Market
     cojumps: Cojumps
+    counts: DateSums
 
 
 def cross_section(
@@ -59,7 +59,6 @@ def cross_section(
         sums, rows.width, robust, backend, alpha=alpha, causal=causal, symbol=market, pool=pool
     )
     exposure = net_of_market(rows, found, detection, robust, backend, named=named)
-    counts = DateSums.total([jump_counts(rows, detection), exposure.counts])
     null = None if cojumps == "independent" else found
     return CrossSection(
         {"robust_pvalue": detection.pvalue} | exposure.columns,
@@ -67,18 +66,6 @@ def cross_section(
         exposure.jump_columns,
         betas_table(panel.names, exposure.terms),
         found,
-        Cojumps.find(counts, null, counts.dates, alpha=alpha, causal=causal),
+        Cojumps.find(exposure.counts, null, sums.dates, alpha=alpha, causal=causal),
+        exposure.counts,
     )
-
-
-def jump_counts(rows: Rows, detection: Detection) -> DateSums:
-    """By date and interval, the tested assets that are ``trading``, and their ``jumps``."""
-    assert rows.dates is not None
-    dates, date_of_row = np.unique(rows.dates, return_inverse=True)
-    jumps = np.zeros((len(dates), rows.width), np.int32)
-    np.add.at(jumps, (date_of_row[detection.jump_row], detection.jump_column), 1)
-    order = np.argsort(date_of_row, kind="stable")
-    exists = ~(np.isnan(rows.returns) | np.isnan(detection.pvalue)[:, None])[order]
-    firsts = np.searchsorted(date_of_row[order], np.arange(len(dates)))
-    trading = np.add.reduceat(exists, firsts, dtype=np.int32)
-    return DateSums(dates, {"jumps": jumps, "trading": trading})

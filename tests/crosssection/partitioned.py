@@ -12,7 +12,6 @@ from gpujump.crosssection.cojumps import Cojumps
 from gpujump.crosssection.date_sums import DateSums
 from gpujump.crosssection.exposure import net_of_market
 from gpujump.crosssection.market import find_market, market_sums, shares_a_clock
-from gpujump.crosssection.whole_panel import jump_counts
 from gpujump.engine.choice import get_backend
 from gpujump.engine.rows import Pool
 from gpujump.methods.compute import panel_rows
@@ -73,7 +72,7 @@ class Scan:
         state, named = self._recall(self.states, part), self._named(part)
         exposure = net_of_market(rows, self.market, found, ROBUST, backend, state, named)
 
-        self.sums += [jump_counts(rows, found), exposure.counts]
+        self.sums.append(exposure.counts)
         self.carries |= zip(part.names, found.carry, strict=True)
         if exposure.state is not None:
             self.states |= zip(part.names, exposure.state, strict=True)

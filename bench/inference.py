@@ -34,7 +34,7 @@ def report(scale: float = 1.0) -> str:
         days = max(int(VALUES * scale) // n, 2)
         sigma = volatility(kind, days, n, generator)
         returns, truth = sigma * generator.standard_normal(sigma.shape), (sigma**2).sum(axis=1)
-        design = [n, kind, f"{days:,}"]
+        design = [str(n), kind, f"{days:,}"]
 
         found = gj.compute(returns, [f"{name}(band=0.95)" for name in BANDED])
         inside = [(found[f"{m}_lower"] < truth) & (truth < found[f"{m}_upper"]) for m in BANDED]

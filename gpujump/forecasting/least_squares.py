@@ -21,7 +21,7 @@ class Fit(NamedTuple):
 
 def products(columns: Sequence[np.ndarray]) -> np.ndarray:
     """The lower triangle of z z', row by row, where z is the terms and then the outcome."""
-    pairs = list(zip(*np.tril_indices(len(columns)), strict=True))
+    pairs = [(i, j) for i in range(len(columns)) for j in range(i + 1)]
     found = np.empty((len(pairs), *columns[0].shape))
     for out, (i, j) in zip(found, pairs, strict=True):
         np.multiply(columns[i], columns[j], out=out)

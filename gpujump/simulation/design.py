@@ -17,6 +17,7 @@ from gpujump.simulation.frictions import Friction, Periodic, Ticks
 from gpujump.simulation.jumps import FiniteJumps, Jumps, TemperedStable
 from gpujump.simulation.market import Market
 from gpujump.simulation.models import Model
+from gpujump.simulation.own_models import OwnModel
 from gpujump.simulation.parts import Part
 from gpujump.simulation.schedule import Schedule
 from gpujump.simulation.shorthand import parse_parts
@@ -65,6 +66,8 @@ class Design:
             if jumps.kind != "own" and not (market and (market.sectors or jumps.kind == "market")):
                 part = "market" if jumps.kind == "market" else "market(sectors=5)"
                 raise InputError(f"{jumps.name}(kind={jumps.kind}) needs a part such as {part}")
+        if market and isinstance(self.model, OwnModel):
+            raise InputError(f"market needs a built-in model, not {self.model.name}")
         if market and market.index and self.find(TemperedStable):
             raise InputError("tempered_stable cannot be kept out of an index; give index=false")
 

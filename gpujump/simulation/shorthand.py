@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from gpujump.errors import InputError, brief, unknown
+from gpujump.methods.user_code import import_reference, is_reference
 from gpujump.options import Call, parse_calls
+from gpujump.panel import Panel
+from gpujump.simulation.own_models import FunctionModel, PanelModel
 from gpujump.simulation.parts import Part, is_list
 from gpujump.simulation.presets import PARTS, PRESETS
+
+_PLUS = re.compile(r"\+(?![^(]*\))")  # outside brackets
 
 
 def parse_parts(spec: Any) -> list[Part]:
     """The parts of a part, a text, a mapping with a ``name``, or a list of those.
 
-    ``None``, ``""`` and ``"none"`` hold no part.
+    ``None``, ``""`` and ``"none"`` hold no part. A function, "module:function", a Panel and the
+    path of a saved one are models.
     """
     if spec is None:
         return []
@@ -23,6 +32,14 @@ def parse_parts(spec: Any) -> list[Part]:
         return [spec]
     if isinstance(spec, type) and spec in PARTS.values():
         return [spec()]
+    if isinstance(spec, Panel):
+        return [PanelModel.of(spec)]
+    if callable(spec):
+        return [FunctionModel(function=spec)]
+    if isinstance(spec, str) and "." in spec and os.path.isfile(spec):
+        return parse_parts(Panel.load(spec))
+    if isinstance(spec, str) and any(map(is_reference, terms := _PLUS.split(spec))):
+        return parse_parts([_imported(term) if is_reference(term) else term for term in terms])
     if isinstance(spec, str):
         return [PARTS[name](**options) for call in _calls(spec) for name, options in _expand(*call)]
     if isinstance(spec, Mapping):
@@ -35,6 +52,11 @@ def parse_parts(spec: Any) -> list[Part]:
     raise InputError(
         f"{brief(spec)} is no model, jump or friction; write one as 'noise(ratio=0.01)'"
     )
+
+
+def _imported(text: str) -> Any:
+    found, options = import_reference(text)
+    return partial(found, **options) if options and callable(found) else found
 
 
 def _expand(name: str, options: dict[str, Any]) -> list[Call]:

@@ -15,7 +15,7 @@ from gpujump.engine.choice import get_backend
 from gpujump.errors import InputError, brief
 from gpujump.hours import zones
 from gpujump.hours.clock import Clock
-from gpujump.hours.durations import DAY, format_time_of_day
+from gpujump.hours.durations import DAY, format_duration, format_time_of_day
 from gpujump.hours.sessions import Session
 from gpujump.options import checked_count
 from gpujump.panel import labels
@@ -23,6 +23,7 @@ from gpujump.panel.day_ends import DayEnds
 from gpujump.simulation.batch import Batch, simulate_batch
 from gpujump.simulation.design import Design
 from gpujump.simulation.market import Market
+from gpujump.simulation.own_models import OwnModel
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Length, Schedule
 from gpujump.simulation.translate import path_law
@@ -55,7 +56,7 @@ def simulate(
     model, jumps, frictions
         Each is a shorthand such as ``"poisson(rate=0.5, sd=0.02)"``, a mapping with a ``name``
         and options, or a list of those. Shorthands can also be joined by ``+``. Assets are
-        independent unless a part is ``market``.
+        independent unless a part is ``market``. The model may also be your own, as for `study`.
     assets, days
         The panel has ``assets * days`` rows. An asset's days are one path, on consecutive weekdays
         from the date `start`.
@@ -120,6 +121,11 @@ class Universe:
             )
         length = timedelta(microseconds=(closing - opening) // 1000)
         schedule = Schedule.of(every, step=step, day=length, open=format_time_of_day(opening))
+        if (fitted := design.model._fitted(schedule)).day != schedule.day:
+            raise InputError(
+                f"the panel's day lasts {format_duration(fitted.day)}; give such a session"
+            )
+        schedule = replace(schedule, step=fitted.step)
         design.check(schedule)
         dates, tz = _weekdays(start, checked_count("days", days, 1, 2**31 - 1)), zones.zone_name(tz)
         return cls(
@@ -203,9 +209,11 @@ class Universe:
     def _batches(self, assets: range) -> Iterator[Batch]:
         """As many assets as fit come first, since it is assets that run side by side."""
         rows = self._rows_at_a_time()
-        for first in range(0, len(assets), rows):
-            some, batch = assets[first : first + rows], None
-            days = rows // len(some)
+        in_one_go = len(self.dates) if isinstance(self.design.model, OwnModel) else 1
+        size = max(rows // in_one_go, 1)
+        for first in range(0, len(assets), size):
+            some, batch = assets[first : first + size], None
+            days = max(rows // len(some), in_one_go)
             for done in range(0, len(self.dates), days):
                 batch = simulate_batch(
                     self.design,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
+import gpujump as gj
 from gpujump.cli.main import main
 from gpujump.errors import InputError
 from gpujump.simulation.studies import agreement
@@ -71,3 +72,44 @@ def test_the_command_reads_a_result_folder_and_no_other(tmp_path, capsys):
 def test_bad_input_is_named(daily, options, message):
     with pytest.raises(InputError, match=message):
         agreement(daily, **options)
+
+
+@pytest.fixture(scope="module")
+def panel():
+    return gj.simulate("ll1f_faj", assets=2, days=40, step="5min", start="2023-12-01")
+
+
+def test_groups_get_the_tables_of_their_own_days(panel):
+    columns = gj.compute(panel, ["bns", "med"])
+    found = agreement(columns, by=["symbol", "year"])
+    alone = agreement(
+        gj.compute(panel.select(symbols="SIM001", start="2024-01-01"), ["bns", "med"])
+    )
+    for name in ("confusion", "parity"):
+        pd.testing.assert_frame_equal(
+            getattr(found, name).loc["SIM001", 2024], getattr(alone, name)
+        )
+    shares = (columns.to_frame()["bns_pvalue"] < 0.01).groupby("symbol").mean()
+    assert agreement(columns, by="symbol").flagged["bns"].to_dict() == shares.to_dict()
+    assert "SIM001 2023" in str(found)
+    with pytest.raises(InputError, match="these days have no year"):
+        agreement(DAILY, by="year")
+
+
+@pytest.mark.skipif(not hasattr(gj.Panel, "coarsen"), reason="needs Panel.coarsen")
+def test_frequencies_are_compared_day_by_day(panel, tmp_path, capsys):
+    coarse = gj.simulate(
+        panel.truth.design, assets=2, days=40, step="5min", every="15min", start="2023-12-01"
+    )
+    flags = [gj.compute(one, "bns")["bns_pvalue"] < 0.01 for one in (panel, coarse)]
+    found = agreement(panel, tests="bns", every=["5min", "15min"])
+    assert found.confusion.loc["bns 5min", "bns 15min"] == np.mean(flags[0] & flags[1]) > 0
+    assert found.flagged["bns"].to_dict() == {"5min": flags[0].mean(), "15min": flags[1].mean()}
+    shuffled = {"5min": gj.compute(panel, "bns"), "15min": gj.compute(coarse[::-1], "bns")}
+    pd.testing.assert_frame_equal(agreement(shuffled).confusion, found.confusion)
+
+    scans = [gj.scan(p, methods="bns", out=tmp_path / str(p.shape[1])) for p in (panel, coarse)]
+    pd.testing.assert_frame_equal(agreement(scans, tests="bns").confusion, found.confusion)
+    assert main(["agreement", *(scan.path for scan in scans), "--by", "year"]) == 0
+    printed = capsys.readouterr().out
+    assert "4 tests on 80 days" in printed and "2024 5min" in printed

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpujump.engine.backend import Backend
 from gpujump.errors import InputError, unknown
 from gpujump.options import checked_share
+from gpujump.simulation.parts import is_list
 from gpujump.simulation.studies import estimates, indices
+from gpujump.simulation.studies.daily_tables import PVALUE, Test, tested_days
 from gpujump.simulation.studies.display import Displayed, Sections
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PVALUE = "_pvalue"
+_MOST_GROUPS_SHOWN = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Agreement(Displayed):
-    """What `agreement` returns.
+    """What `agreement` returns. With `by`, the tables of the groups are stacked.
 
     Attributes
     ----------
@@ -35,6 +36,8 @@ class Agreement(Displayed):
         standard error that independent days would give it.
     days : int
         The days that every test could judge. All tables rest on these.
+    flagged : pandas.DataFrame
+        The share of days that each test flags, with a row per group and frequency.
     """
 
     confusion: pd.DataFrame
@@ -43,12 +46,25 @@ class Agreement(Displayed):
     days: int
     alpha: float
     top: float
+    flagged: pd.DataFrame | None = None
 
     def _headline(self) -> str:
-        return f"Agreement of {len(self.confusion)} tests on {self.days:,} days"
+        text = f"Agreement of {self.confusion.shape[1]} tests on {self.days:,} days"
+        if self._has_many_groups():
+            text += "\nThe matrices of so many groups are in .confusion and .parity."
+        return text
+
+    def _has_many_groups(self) -> bool:
+        return len(self.confusion) > _MOST_GROUPS_SHOWN * self.confusion.shape[1]
 
     def _sections(self) -> Sections:
-        sections = [
+        sections = []
+        if self.flagged is not None and len(self.flagged) > 1:
+            shares = (100 * self.flagged).round(2)
+            sections.append((f"Days flagged at level {self.alpha:g}, %", shares))
+        if self._has_many_groups():
+            return sections
+        sections += [
             (f"Days flagged by both at level {self.alpha:g}, %", (100 * self.confusion).round(2)),
             (f"Parity of the top {100 * self.top:g}% of days", self.parity.round(2)),
         ]
@@ -60,20 +76,25 @@ class Agreement(Displayed):
 def agreement(
     daily: Any,
     *,
-    tests: Iterable[str] | None = None,
+    tests: Any = None,
     alpha: float = 0.01,
     top: float = 0.05,
     truth: Any = None,
+    every: str | Iterable[str] | None = None,
+    by: str | Iterable[str] | None = None,
 ) -> Agreement:
     """Confusion matrix, parity and sensitivity of the jump tests in a daily table.
 
     Parameters
     ----------
-    daily : scan result, DataFrame or mapping
+    daily : scan result, DataFrame, mapping or Panel
         Anything with a `LABEL_pvalue` column per test: what `scan`, `load` or `compute`
-        returns, or a scan's daily table.
-    tests : list of str, optional
-        The labels to compare. By default, all.
+        returns, or a scan's daily table. To compare frequencies, a list of scans of the same data,
+        or a mapping from names to any of those; a test is then labelled as in "bns 15min". Or a
+        Panel, on which the tests are run here.
+    tests : list, optional
+        The labels to compare; by default, all tests of the day's returns. With a Panel, methods
+        as for `compute`; by default robust, bns, med, min and jo.
     alpha : float
         A test flags a day whose p-value is below this level.
     top : float
@@ -81,6 +102,10 @@ def agreement(
     truth : str or array of bool, optional
         Which days hold a jump, as a column name or a value per row: the truth of a simulation,
         or a reference such as a scan's own `jump` column. Days where it is missing are left out.
+    every : str or list of str, optional
+        With a Panel, the frequencies to compare: multiples of its own.
+    by : str or list of str, optional
+        "symbol", "year" or another column: each group gets tables of its own.
 
     Examples
     --------
@@ -95,33 +120,60 @@ def agreement(
     import pandas as pd
 
     alpha, top = checked_share("alpha", alpha), checked_share("top", top)
-    table = _table(daily)
-    labels = _labels(table, tests)
-    pvalues = np.array([_numbers(table, label + _PVALUE) for label in labels])
-    stats = np.array([_numbers(table, f"{label}_stat") for label in labels])
+    table, compared = tested_days(daily, tests, every)
+    labels, groups = list(map(str, compared)), _groups(table, by)
+    pvalues = np.array([_numbers(table, label + PVALUE) for label in labels])
+    stats = np.nan_to_num([_numbers(table, f"{label}_stat") for label in labels])
     if ((pvalues < 0) | (pvalues > 1)).any():
-        raise InputError(f"a {_PVALUE} column has values outside 0 to 1, so they are no p-values")
+        raise InputError(f"a {PVALUE} column has values outside 0 to 1, so they are no p-values")
     jumped = np.zeros(len(table)) if truth is None else _truth(table, truth)
-    judged = ~np.isnan(pvalues).any(axis=0) & ~np.isnan(jumped)
-    if not judged.any():
+    judged = np.flatnonzero(~np.isnan(pvalues).any(axis=0) & ~np.isnan(jumped))
+    if not len(judged):
         tested = ", ".join(map("{} {}".format, labels, (~np.isnan(pvalues)).sum(axis=1)))
         raise InputError(
             f"no day was judged by every test (days tested: {tested}); compare fewer tests"
         )
-    pvalues, stats, jumped = pvalues[:, judged], np.nan_to_num(stats[:, judged]), jumped[judged]
-    flags = pvalues < alpha
-    marked = indices.strongest(indices.evidence(stats, pvalues, np), top, np)
-    days = int(judged.sum())
 
-    def overlap(events: np.ndarray, out_of: int) -> pd.DataFrame:
-        both = [(events & first).sum(axis=1) for first in events]
-        return pd.DataFrame(np.array(both) / out_of, index=labels, columns=labels)
+    def tables(days: np.ndarray) -> list[pd.DataFrame]:
+        flags = pvalues[:, days] < alpha
+        marked = indices.strongest(indices.evidence(stats[:, days], pvalues[:, days], np), top, np)
+        found = [
+            pd.DataFrame(_overlap(flags) / len(days), labels, labels),
+            pd.DataFrame(_overlap(marked) / marked[0].sum(), labels, labels),
+            _shares(compared, flags),
+        ]
+        if truth is not None:
+            found.append(pd.DataFrame([_accuracy(row, jumped[days] > 0) for row in flags], labels))
+        return found
 
-    accuracy = None
-    if truth is not None:
-        accuracy = pd.DataFrame([_accuracy(row, jumped > 0) for row in flags], index=labels)
-    parity = overlap(marked, int(marked[0].sum()))
-    return Agreement(overlap(flags, days), parity, accuracy, days, alpha, top)
+    if groups:
+        keys = [group.iloc[judged].reset_index(drop=True) for group in groups]
+        grouped = pd.Series(judged).groupby(keys, observed=True, dropna=False)
+        parts = {key: tables(days.to_numpy()) for key, days in grouped}
+        names = [group.name for group in groups]
+        found = [
+            pd.concat(same, keys=list(parts), names=names)
+            for same in zip(*parts.values(), strict=True)
+        ]
+        if compared[0].every is None:
+            found[2] = found[2].droplevel(-1)
+    else:
+        found = tables(judged)
+    confusion, parity, flagged, accuracy = [*found, None][:4]
+    return Agreement(confusion, parity, accuracy, len(judged), alpha, top, flagged)
+
+
+def _overlap(events: np.ndarray) -> np.ndarray:
+    return np.array([(events & first).sum(axis=1) for first in events])
+
+
+def _shares(tests: list[Test], flags: np.ndarray) -> pd.DataFrame:
+    import pandas as pd
+
+    shares: dict[str, dict[str, float]] = {}
+    for test, share in zip(tests, flags.mean(axis=1), strict=True):
+        shares.setdefault(test.every or "all", {})[test.name] = share
+    return pd.DataFrame(list(shares.values()), pd.Index(list(shares), name="every"))
 
 
 def _accuracy(flags: np.ndarray, jumped: np.ndarray) -> dict[str, float]:
@@ -134,34 +186,19 @@ def _accuracy(flags: np.ndarray, jumped: np.ndarray) -> dict[str, float]:
     return row
 
 
-def _table(daily: Any) -> pd.DataFrame:
+def _groups(table: pd.DataFrame, by: Any) -> list[pd.Series]:
     import pandas as pd
 
-    if isinstance(daily, pd.DataFrame):
-        return daily
-    if isinstance(daily, Mapping):
-        return pd.DataFrame({name: Backend().to_host(column) for name, column in daily.items()})
-    if hasattr(daily, "to_pandas"):
-        return daily.to_pandas()
-    if hasattr(daily, "daily"):
-        return daily.daily
-    raise InputError(
-        f"give a scan's result or its daily table, not {type(daily).__name__}; "
-        "gpujump.load opens a result folder"
-    )
-
-
-def _labels(table: pd.DataFrame, tests: Iterable[str] | None) -> list[str]:
-    present = [name.removesuffix(_PVALUE) for name in map(str, table) if name.endswith(_PVALUE)]
-    if not present:
-        raise InputError(
-            f"the table has no column ending in {_PVALUE}; scan with tests, such as -m bns -m med"
-        )
-    labels = list(dict.fromkeys([tests] if isinstance(tests, str) else tests or present))
-    for label in labels:
-        if label not in present:
-            raise unknown("test", label, present)
-    return labels
+    columns = {str(name): table[name] for name in table}
+    if "date" in table and "year" not in table:
+        columns["year"] = pd.to_datetime(table["date"]).dt.year.rename("year")
+    names = list(by) if is_list(by) else [] if by is None else [by]
+    for name in names:
+        if name in ("symbol", "year") and name not in columns:
+            raise InputError(f"these days have no {name}; give a scan, or compute on a Panel")
+        if not isinstance(name, str) or name not in columns:
+            raise unknown("column to group by", name, columns)
+    return [columns[name] for name in names]
 
 
 def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:

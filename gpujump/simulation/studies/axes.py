@@ -8,11 +8,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gpujump.errors import InputError, brief
+from gpujump.methods.base import Method
+from gpujump.methods.user_code import name_of
 from gpujump.options import split_label
+from gpujump.panel import Panel
 from gpujump.simulation.parts import is_list
 
 _SWEEP = re.compile(r"(\w+)\s*=\s*\{([^{}]*)\}")
-_MODULE = re.compile(r"^[^(=]*:")
+_MODULE = re.compile(r"[\w./~-]+:(?=[A-Za-z_])")
 
 
 def entries(written: Any, *, combine: bool = False) -> dict[str, list[Any]]:
@@ -61,6 +64,10 @@ def _spelling(part: Any) -> str:
     if isinstance(part, Mapping):
         options = ", ".join(f"{key}={value}" for key, value in part.items() if key != "name")
         return f"{part.get('name')}({options})".removesuffix("()")
+    if isinstance(part, Panel):
+        return "panel"
+    if callable(part) and not isinstance(part, Method):
+        return name_of(part)
     return "none" if part is None else _MODULE.sub("", str(part).strip())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
@@ -12,9 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpujump.errors import InputError, brief, unknown
+from gpujump.hours.durations import SECOND, format_duration
 from gpujump.methods.registry import parse_method
 from gpujump.options import checked_count, checked_share
 from gpujump.simulation.design import Design
+from gpujump.simulation.own_models import PanelModel
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Schedule
 from gpujump.simulation.shorthand import parse_parts
@@ -107,16 +110,17 @@ def _checked(written: Mapping[str, Any]) -> Grid:
     if keys["methods"] is None:
         raise InputError('the grid names no methods; add some, as in methods = ["bns", "med"]')
     methods = _axis(keys, "methods")
+    chosen = [_axis(keys, key) for key in _PART_AXES]
+    keys |= _from_panel(chosen[0]) | dict(written)
     every = _axis(keys, "every")
     schedule = Schedule.of(list(every.values()), step=keys["step"], day=keys["day"])
     measures = _measures(keys["measures"])
     shared: dict[str, Any] = {
-        "schedule": schedule,
         "methods": tuple(methods.values()),
         "tallies": tallies_for(measures, methods.values()),
         **_numbers(keys, schedule),
     }
-    cells = {setting: Cell(design, **shared) for setting, design in _designs(keys, schedule)}
+    cells = {setting: Cell(*fitted, **shared) for setting, *fitted in _designs(chosen, schedule)}
     return Grid(cells, list(every), list(methods), measures, shared["days"], shared["seed"])
 
 
@@ -140,13 +144,24 @@ def _refuse_stray_keys(keys: Mapping[str, Any], key: str) -> None:
             ) from None
 
 
-def _designs(keys: Mapping[str, Any], schedule: Schedule) -> Iterator[tuple[Setting, Design]]:
-    chosen = [_axis(keys, key) for key in _PART_AXES]
+def _from_panel(models: Mapping[str, list[Any]]) -> dict[str, Any]:
+    """The first Panel among the models lends its clock to the keys that are not given."""
+    for part in itertools.chain(*models.values()):
+        if isinstance(part, PanelModel):
+            step = math.gcd(part.step, SECOND)
+            lengths = {"every": part.step, "day": part._day, "step": step}
+            return {key: format_duration(length) for key, length in lengths.items()}
+    return {}
+
+
+def _designs(
+    chosen: list[dict[str, Any]], schedule: Schedule
+) -> Iterator[tuple[Setting, Design, Schedule]]:
     for labels in itertools.product(*chosen):
         with _at(f"the cell {' x '.join(labels)}"):
             design = Design.of(*(axis[label] for axis, label in zip(chosen, labels, strict=True)))
-            design.check(schedule)
-        yield Setting(*labels), design
+            design.check(fitted := design.model._fitted(schedule))
+        yield Setting(*labels), design, fitted
 
 
 def _numbers(keys: Mapping[str, Any], schedule: Schedule) -> dict[str, Any]:

@@ -58,6 +58,11 @@ def study(
         `methods`, `alpha`, `measures`, `days`, `path_days`, `burn_in`, `seed`, `step`, `day`,
         `parts` and `top`.
 
+        A model may be a Panel, of whose full days jump-free copies are drawn as by `calibrate`. Or
+        it may be a function ``(rng, days, n)`` that draws one path from a NumPy generator: log
+        returns of shape ``(days, n)``, or a tuple of those and their true variances. Without the
+        variances, a day's realized variance before any jump stands for its truth.
+
     Examples
     --------
     >>> result = study(models="ll1f", jumps=["none", "poisson"], methods=["bns", "bv"], days=200)

@@ -78,6 +78,15 @@ def holidays_of(days: np.ndarray, assets: np.ndarray) -> np.ndarray:
     return span[(listed & quiet) | ((count == 0) & (usual > 1) & ~new_york)]
 
 
+def is_usual_half_day(dates: np.ndarray) -> np.ndarray:
+    """July 3, the day after Thanksgiving, Christmas Eve and New Year's Eve."""
+    months = dates.astype("M8[M]")
+    month, day = months.view(np.int64) % 12 + 1, (dates - months).view(np.int64) + 1
+    friday = dates.view(np.int64) % 7 == FRIDAY
+    after_thanksgiving = (month == 11) & friday & (day >= 23) & (day <= 29)
+    return after_thanksgiving | np.isin(100 * month + day, (703, 1224, 1231))
+
+
 def _common(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The holidays of most Western exchanges, and the further ones of New York's."""
 

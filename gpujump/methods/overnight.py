@@ -55,11 +55,15 @@ class DailyPrices:
     def of(cls, panel: Panel, factors: np.ndarray | None = None) -> DailyPrices:
         """From a panel that is sorted by symbol and date."""
         ends = panel._ends
+        # Without a calendar, a half day looks like one whose prices stop early.
+        closed = ends.to_close.copy()
+        early = np.flatnonzero(~closed)
+        closed[early] = closures.is_usual_half_day(panel.dates[early])
         return cls(
             starts=np.searchsorted(panel.codes, np.arange(len(panel.names) + 1)),
             dates=panel.dates,
             open=np.where(ends.from_open & ~ends.rebased, ends.open, np.nan),
-            close=np.where(ends.to_close, ends.close, np.nan),
+            close=np.where(closed, ends.close, np.nan),
             variance=day_variances(panel.returns),
             previous=ends.previous_date,
             factors=factors,

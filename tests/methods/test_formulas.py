@@ -191,6 +191,8 @@ def noise():
     for flat_top in (False, True):
         yield f"rk(flat_top={flat_top})", each(naive.rk, None, flat_top)
         yield f"rk(flat_top={flat_top}, bandwidth=7)", each(naive.rk, 7, flat_top)
+    yield "subsampled_rv", each(lambda r: len(r) / 5 * naive.mean_square_of_sums(r, 5))
+    yield "sjv", each(lambda r: sum(x * abs(x) for x in r))
     yield "tsrv", each(naive.tsrv)
     yield "tsrv(k=9, j=2)", each(naive.tsrv, 9, 2)
 

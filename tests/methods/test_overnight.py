@@ -8,6 +8,7 @@ from hypothesis import given, strategies as st
 from pytest import approx
 from scipy import stats
 
+import gpujump as gj
 from gpujump.engine.choice import get_backend
 from gpujump.engine.rows import Pool
 from gpujump.methods import closures, overnight
@@ -158,6 +159,14 @@ def test_a_factor_of_one_says_that_the_move_was_real():
     days = moved(market(WEEKDAYS), "2024-06-11", 0.5)
     days.loc[days.date == "2024-06-11", "factor"] = 1
     assert judged(days).set_index("date").overnight_jump["2024-06-11"]
+
+
+def test_real_stocks_lose_no_gap_to_holidays_or_half_days(shared_data):
+    daily = gj.scan(shared_data / "equities").daily
+    expected = np.log(daily.open / daily.groupby("symbol").close.shift())
+    np.testing.assert_allclose(daily.overnight, expected, atol=1e-12)
+    assert daily.overnight_jump.mean() < 0.05
+    assert daily.overnight_jump[daily.overnight.abs().nlargest(5).index].all()
 
 
 def test_a_late_row_has_no_gap_and_changes_no_other():

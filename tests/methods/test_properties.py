@@ -65,7 +65,7 @@ def test_nans_anywhere_change_nothing(seed, places):
 @settings(max_examples=8)
 @given(SEEDS)
 def test_sign_changes_nothing(seed):
-    even = [text for text in EVERY if not text.startswith(("jo", "swv", "skew", "rs_"))]
+    even = [text for text in EVERY if not text.startswith(("jo", "swv", "skew", "rs_", "sjv"))]
     assert_same(first_columns(-rough(seed), even), first_columns(rough(seed), even), 1e-10)
 
 

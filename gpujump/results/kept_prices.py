@@ -21,7 +21,7 @@ import pyarrow as pa
 from gpujump.panel import Notes
 from gpujump.results.folder import Draft, Stored
 from gpujump.results.overview import arrow_bytes, read_arrow
-from gpujump.results.price_blocks import Block, days_of, new_path, pack, without
+from gpujump.results.price_blocks import Block, days_of, new_path, pack, united, without
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ class KeptPrices:
         if not blocks:
             return self, Change(pd.DataFrame({"symbol": [], "date": np.empty(0, "M8[s]")}))
         new, named, again = (
-            _by_origin(pd.concat(days)),
+            united(days, "origin"),
             set(listed),
             {b.origin for b in blocks} - {""},
         )
@@ -117,12 +117,6 @@ class KeptPrices:
         return KeptPrices(ordered), _change(gone, new)
 
 
-def _by_origin(days: pd.DataFrame) -> pd.DataFrame:
-    """One row for an asset-day of a file, in however many pieces that was read."""
-    grouped = days.groupby(["origin", *_PAIR], sort=False)
-    return grouped.agg({"first": "min", "last": "max", "digest": "sum"}).reset_index()
-
-
 def _replaced(old: pd.DataFrame, new: pd.DataFrame, selects: Selects) -> np.ndarray:
     """The old days of the files that were read again, but for those that a file has left behind."""
     spans = new[new["origin"] != ""].groupby("origin")
@@ -130,13 +124,15 @@ def _replaced(old: pd.DataFrame, new: pd.DataFrame, selects: Selects) -> np.ndar
         start=("first", "min"), end=("last", "max"), since=("date", "min"), until=("date", "max")
     )
     own = old.join(bounds, on="origin", how="inner")
+    if own.empty:
+        return np.zeros(len(old), bool)
     of_file = own.groupby("origin")
     # A stray stamp from the future must not hide that the file has moved on.
     reached = own[own["date"] <= own["until"]].groupby("origin")["last"].max()
     was_since, was_until = (of_file["date"].transform(end) for end in ("min", "max"))
     moved_on = (
         (own["start"] > of_file["first"].transform("min"))
-        & (own["end"] > own["origin"].map(reached))
+        & (own["end"] > reached.reindex(own["origin"]).to_numpy())
         & ((was_since < was_until) | (own["until"] > was_until))
     )
     moved_back = (own["until"] < was_since) & (was_since <= np.datetime64("today"))

@@ -15,6 +15,8 @@ from gpujump.errors import InputError
 from gpujump.results.folder import Stored
 
 PUBLIC_TABLES = ("daily", "jumps", "cojumps", "detections", "repairs", "betas", "revisions")
+WHOLE_TABLES = ("betas",)
+"""Those that each run writes anew, as one file."""
 _FEW_VALUES = [
     *("symbol", "date", "status", "profile", "method", "n", "n_zero", "n_jumps"),
     *("kind", "action", "event", "overnight_event", "table", "revised"),
@@ -77,7 +79,9 @@ class PartMaker:
         if not self.as_files:
             return Part(name, len(table), first, last, table=table, kinds=kinds)
         folder = "" if name in PUBLIC_TABLES and not self.csv else "details/"
-        path = f"{folder}{name}.parquet/part-{self.run:05d}-{number:05d}.parquet"
+        path = f"{folder}{name}.parquet"
+        if name not in WHOLE_TABLES:
+            path += f"/part-{self.run:05d}-{number:05d}.parquet"
         pq.write_table(table, sink := pa.BufferOutputStream(), use_dictionary=_FEW_VALUES)
         return Part(
             name, len(table), first, last, path, content=sink.getvalue().to_pybytes(), kinds=kinds

@@ -6,7 +6,7 @@ import json
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -97,11 +97,11 @@ def _cut(prices: Prices, dates: np.ndarray) -> Iterator[tuple[str, str, Prices]]
 
 def load_from(
     blocks: Sequence[Block], stored: Stored, rank: int, first: np.datetime64
-) -> list[Prices]:
-    """The blocks' prices from a date on. `rank` is the first block's place among all."""
+) -> list[tuple[str, Prices]]:
+    """The blocks' prices from a date on, as if read. `rank` is the first one's place among all."""
     loaded = (between(block.load(stored), first, None) for block in blocks)
     return [
-        prices.placed(order) if isinstance(prices, Partial) else prices
+        ("", prices.placed(order) if isinstance(prices, Partial) else prices)
         for order, prices in enumerate(loaded, rank)
     ]
 
@@ -125,11 +125,28 @@ def days_of(prices: Prices) -> pd.DataFrame:
     """A row per asset-day: the times of its ``first`` and ``last`` price, and a ``digest``."""
     import pandas as pd
 
-    if isinstance(prices, Partial):
-        columns = dict(prices.days())
-    else:
-        columns = {"symbol": prices.symbols, "date": prices.dates, **_WHOLE_DAY}
-        columns["digest"] = _digests(prices)
+    if isinstance(prices, Panel):
+        labels = {"symbol": prices.symbols, "date": prices.dates}
+        return _frame(labels | _WHOLE_DAY | {"digest": _digests(prices)})
+    days, log = _frame(prices.days()), prices.repairs
+    if not len(log):
+        return days
+    # A day may hold nothing but repairs, as a weekend of filled bars does.
+    repairs = {"symbol": log.symbol, "date": log.date, "first": log.time, "last": log.time}
+    return united([days, _frame(repairs | {"digest": pd.util.hash_array(log.time)})])
+
+
+def united(days: Sequence[pd.DataFrame], *also_by: str) -> pd.DataFrame:
+    """One row for each asset-day, in however many pieces that was read."""
+    import pandas as pd
+
+    grouped = pd.concat(days).groupby([*also_by, "symbol", "date"], sort=False)
+    return grouped.agg({"first": "min", "last": "max", "digest": "sum"}).reset_index()
+
+
+def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+    import pandas as pd
+
     symbols = pd.Series(columns["symbol"], dtype=object)
     return pd.DataFrame(columns | {"symbol": symbols, "date": columns["date"].astype("M8[s]")})
 

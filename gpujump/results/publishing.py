@@ -10,7 +10,7 @@ from dataclasses import replace
 from gpujump.errors import GpujumpWarning
 from gpujump.results.csv_text import write_csv
 from gpujump.results.folder import REPORT, Draft, Stored
-from gpujump.results.parts import PUBLIC_TABLES, named
+from gpujump.results.parts import PUBLIC_TABLES, WHOLE_TABLES, named
 from gpujump.results.result import ScanResult
 
 Report = Callable[[ScanResult], str]
@@ -48,7 +48,7 @@ def _export(result: ScanResult, name: str, draft: Draft) -> str:
     before = draft.previous.run["parts"] if draft.previous and result.run["appended"] else []
     stored = [part["path"] for part in before if part["name"] == name]
     extend = bool(stored) and stored == [part.path for part in parts[: len(stored)]]
-    extend = extend and (draft.root / filename).exists()
+    extend = extend and name not in WHOLE_TABLES and (draft.root / filename).exists()
     with draft.writing(filename) as file:
         if extend:
             parts = parts[len(stored) :]

@@ -20,7 +20,7 @@ from gpujump.readers import InputFile
 from gpujump.results import ScanResult, input_files, kept_prices, migration
 from gpujump.results.folder import FORMAT, FORMAT_VERSION
 from gpujump.results.overview import Overview, cell, cells_of, first_rows, stacked
-from gpujump.results.parts import Part, date_column, named
+from gpujump.results.parts import WHOLE_TABLES, Part, date_column, named
 from gpujump.results.publishing import publish
 from gpujump.results.revisions import RECORDED, Revision, as_revisions
 from gpujump.results.totals import Totals
@@ -119,7 +119,11 @@ def _parts(
     """All parts of the result, and the counts of what was revised."""
     writer, since = written.writer, start.since or DAWN
     new = [part for output in written.outputs for part in output.parts]
-    old = [part for part in run.previous._parts if part.name != "betas"] if run.previous else []
+    old = (
+        [part for part in run.previous._parts if part.name not in WHOLE_TABLES]
+        if run.previous
+        else []
+    )
     blanks = {name: table for output in written.outputs for name, table in output.blanks.items()}
     if cojumps is None:
         blanks = {name: writer.blank(named(old, name)[0]) for name in {p.name for p in old}}

@@ -51,7 +51,7 @@ class _Sample:
     def __call__(self, loads: list[list[Prices]], width: int) -> Panel:
         prices = [one for load in loads for one in load]
         panels = [one for one in prices if isinstance(one, Panel) and len(one)]
-        if partials := [p for p in prices if isinstance(p, sampling.Partial) and p.blocks]:
+        if partials := [p for p in prices if isinstance(p, sampling.Partial) and _holds(p)]:
             panels.append(self.to_panel(partials, width=width))
         if not panels:
             return Panel.from_returns(np.empty((0, max(width, 1))))
@@ -65,6 +65,10 @@ class _Sample:
         if self.stored is not None and len(self.stored.assets) and len(panel):
             panel = _not_stored(panel, self.stored, self.causal)
         return panel
+
+
+def _holds(prices: sampling.Partial) -> bool:
+    return bool(prices.blocks or prices.marks or len(prices.repairs))
 
 
 def _not_stored(panel: Panel, stored: Overview, causal: bool) -> Panel:

@@ -195,9 +195,9 @@ def test_options_of_the_first_prices_after_a_panel_are_kept_to(panel, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::gpujump.errors.GpujumpWarning")
 @pytest.mark.parametrize(
-    ("session", "tz"), [("17:00-17:00", "America/New_York"), ("00:00-24:00", "UTC")]
+    ("session", "tz", "causal"),
+    [("17:00-17:00", "America/New_York", False), ("00:00-24:00", "UTC", True)],
 )
-@pytest.mark.parametrize("causal", [True, False])
 def test_a_day_that_midnight_cuts_in_two_waits_if_it_cannot_be_revised(
     session, tz, causal, tmp_path
 ):

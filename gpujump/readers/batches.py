@@ -23,6 +23,7 @@ from gpujump.readers.spelling import labels
 from gpujump.readers.spelling.cells import as_mask
 from gpujump.readers.spelling.numbers import to_floats
 from gpujump.readers.spelling.stamps import NAT
+from gpujump.readers.spelling.unit_changes import UnitWatch
 from gpujump.readers.timeline import Timeline
 from gpujump.sampling import needs_evidence
 
@@ -59,8 +60,14 @@ class Converter:
         }
         self._extras = {role: c for role, c in layout.extras.items() if role in optional}
         self._name = source.header.symbol or source.symbol or ""
+        self._names = None  # of the rows of joined files
         if not self._name and (not layout.symbol or layout.symbol_is_blank):
-            self._name = naming.symbol_of(source.path, options.symbol, conventions.naming)
+            paths, rows = source.members or ([source.path], None)
+            names = [naming.symbol_of(path, options.symbol, conventions.naming) for path in paths]
+            self._name = names[0]
+            if rows is not None and not layout.series[0].symbol:
+                self._names = labels.repeated(names, rows)
+        self._watch = None if options.repair == "none" else UnitWatch()
         # A cell that is only evidence for repairs must not stop a read.
         self._needs_sizes = bool(options.clean or options.sampling == "business")
         self._last_quotes: dict[tuple[int, str], float] = {}
@@ -71,11 +78,16 @@ class Converter:
     def batches(self, part: Part | None) -> Iterator[pa.RecordBatch]:
         """The batches of the source, or of a part of it. Dropped rows go to its remarks."""
         names = [series.symbol or self._name for series in self._layout.series]
-        if not self._layout.symbol and not any(map(self._selection.takes, names)):
+        is_named = self._layout.symbol or self._names is not None
+        if not is_named and not any(map(self._selection.takes, names)):
             return
         for batches, dropped in self._source.read(self._wanted(), self._convert, part):
             self._source.remarks.dropped += dropped
-            yield from (batch for batch in map(self._selection.rows, batches) if batch.num_rows)
+            for batch in map(self._selection.rows, batches):
+                if self._watch and "epoch" in batch.schema.names:
+                    self._source.remarks.changes += self._watch.changes(batch)
+                if batch.num_rows:
+                    yield batch.select([name for name in batch.schema.names if name != "epoch"])
 
     def _wanted(self) -> Wanted:
         layout = self._layout
@@ -125,6 +137,13 @@ class Converter:
                 },
                 **{role: self._extra(role, columns[c]) for role, c in self._extras.items()},
             }
+            if self._source.members:
+                sizes = self._source.members[1]
+                arrays["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+            if (epochs := self._timeline.epochs) is not None and not start:
+                arrays["epoch"] = (
+                    np.pad(epochs, (0, rows * (len(group) - 1))) if group[1:] else epochs
+                )
             if self._layout.trades:
                 column, word = self._layout.trades
                 keep = labels.is_label(labels.to_labels(columns[column]), word)
@@ -135,7 +154,7 @@ class Converter:
 
     def _symbols(self, columns: Columns) -> pa.DictionaryArray | None:
         if not self._layout.symbol:
-            return None
+            return self._names
         root, *suffix = (labels.to_labels(columns[column]) for column in self._layout.symbol)
         if self._layout.symbol_is_blank and root.dictionary.to_pylist() in ([], [""]):
             return None
@@ -155,10 +174,9 @@ class Converter:
         except CellError as error:
             name = self._source.header.names[column] or column + 1
             raise CellError(error.row, f"in column {name!r}, {error}") from None
-        undefined = values >= _UNDEFINED
-        return (
-            np.where(undefined & np.isfinite(values), np.nan, values) if undefined.any() else values
-        )
+        if np.fmax.reduce(values, initial=0) < _UNDEFINED:
+            return values
+        return np.where((values >= _UNDEFINED) & np.isfinite(values), np.nan, values)
 
     def _values(
         self, series: Series, columns: Columns, symbols: pa.DictionaryArray | None

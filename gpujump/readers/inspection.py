@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -12,7 +12,6 @@ import numpy as np
 import pyarrow as pa
 
 from gpujump.errors import InputError, NoPricesError
-from gpujump.hours import limits
 from gpujump.panel import Notes
 from gpujump.readers import naming
 from gpujump.readers.containers.dialect import NoRowsError
@@ -24,6 +23,7 @@ from gpujump.readers.files import label_of
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import Origin, Piece
+from gpujump.readers.preview import read_ahead
 from gpujump.readers.problems import CellError, DateOrderError
 from gpujump.readers.reader import Reader
 from gpujump.readers.selection import Selection
@@ -31,6 +31,7 @@ from gpujump.readers.skipping import days_by_path, of_symbols
 from gpujump.readers.spelling.labels import look_alikes
 from gpujump.readers.spelling.stamps import DAY, ORDER_FLAGS
 from gpujump.readers.spelling.zones import zone_of
+from gpujump.readers.tables import Table
 from gpujump.readers.timeline import Timeline, off_clock, told_zone
 from gpujump.sampling import Scheme, reasons, review, settle
 
@@ -58,8 +59,7 @@ class Plan:
     @property
     def scheme(self) -> Scheme:
         """The trading hours, bar time and grid."""
-        assert self.conventions.scheme is not None
-        return self.conventions.scheme
+        return self.reader.scheme
 
     def review(self, notes: Notes, names: Sequence[str] | None = None) -> Notes:
         """The plan's notes with those of all pieces, and the warnings that they call for.
@@ -280,52 +280,40 @@ class _Inspector:
         for piece in _spread(self.files)[:3]:
             first, last = periods[piece.path]
             with self._unless_bad(piece):
-                for batch in islice(self._batches(piece, Selection()), 1):
+                tables = self.reader.tables(piece, Selection())
+                for batch in islice(chain.from_iterable(table.batches for table in tables), 1):
                     days = batch["time"].to_numpy() // DAY
                     low, high = np.array([days.min(), days.max()]).astype("M8[D]").tolist()
                     if low < first - margin or high > last + margin:
                         return False
         return True
 
-    def _batches(
-        self, piece: Piece, selection: Selection, kind: str | None = None
-    ) -> Iterator[pa.RecordBatch]:
-        for source in self.reader.sources(piece):
-            layout, batches = self.reader.batches(source, piece.part, selection)
-            if kind in (None, layout.kind):
-                self.bar_time = self.bar_time or layout.timing.bar_time
-                yield from batches
-
     def settle_scheme(self, pieces: Sequence[Piece]) -> None:
         conventions = self.reader.conventions
-        stream = self._stream(_spread(pieces), conventions.kind)
-        if (first := next(stream, None)) is None:
+        # The selected symbols may have only rows of another kind than the first file's.
+        for kind in chain([conventions.kind], self.reader.other_kinds()):
+            stream = self._stream(_spread(pieces), kind)
+            if (first := next(stream, None)) is not None:
+                break
+        else:
             raise self._nothing_readable()
         try:
             scheme, notes = settle(
                 self.reader.options,
                 chain([first], stream),
-                kind=conventions.kind,
+                kind=kind,
                 tz=conventions.tz,
                 bar_time_hint=self.bar_time,
             )
         finally:
             stream.close()
-        self._adopt(scheme=scheme)
+        self._adopt(scheme=scheme, kind=kind)
         self.notes += notes
 
-    def _stream(self, pieces: Iterable[Piece], kind: str) -> Generator[pa.RecordBatch, None, None]:
-        for piece in pieces:
-            with self._unless_bad(piece):
-                for batch in self._batches(piece, self.reader.selection, kind):
-                    _check_span(batch, piece)
-                    yield batch
-
-
-def _check_span(batch: pa.RecordBatch, piece: Piece) -> None:
-    """Refuse a stray stamp while it is still known which file it is in."""
-    times = batch["time"].to_numpy()
-    try:
-        limits.check_span(int(times.min()), int(times.max()))
-    except InputError as error:
-        raise InputError(f"{piece.label}: {error}") from None
+    def _stream(self, pieces: Sequence[Piece], kind: str) -> Generator[pa.RecordBatch, None, None]:
+        for item in read_ahead(self.reader, pieces):
+            with self._unless_bad(item.pieces[0] if isinstance(item, Table) else item):
+                for table in [item] if isinstance(item, Table) else self.reader.tables(item):
+                    if table.layout.kind == kind:
+                        self.bar_time = self.bar_time or table.layout.timing.bar_time
+                        yield from table.batches

@@ -15,6 +15,8 @@ from gpujump.readers.files import InputFile, label_of
 Origin: TypeAlias = InputFile | Source | DaskPartition
 
 _RUN_ROWS = 1 << 18
+_SMALL_BYTES = 1 << 18
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".asc", ".prn")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Piece:
     def label(self) -> str:
         """How messages name the piece."""
         return label_of(self.path) if isinstance(self.origin, InputFile) else self.origin.label
+
+    @property
+    def is_small_text(self) -> bool:
+        """Whether opening it would cost as much as parsing it, going by its size and name."""
+        is_small = 0 < self.size < _SMALL_BYTES and self.part is None
+        return is_small and self.path.lower().removesuffix(".gz").endswith(_TEXT_SUFFIXES)
 
     @property
     def in_memory(self) -> bool:

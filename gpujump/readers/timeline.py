@@ -37,11 +37,17 @@ class Timeline:
         self._told = told_zone(options)
         self.zoneless = options.tz or layout.timing.zone or self._told
         self._localize = zones.Localizer(options.repeated_hour)
-        self._day = self._path_day() if layout.timing.needs_date else 0
+        self._day: int | np.ndarray = 0
+        if layout.timing.needs_date and source.members:
+            paths, rows = source.members
+            self._day = np.repeat([self._path_day(path) for path in paths], rows)
+        elif layout.timing.needs_date:
+            self._day = self._path_day(source.path)
+        self.epochs: np.ndarray | None = None  # of the last batch
 
-    def _path_day(self) -> int:
+    def _path_day(self, path: str) -> int:
         order = self._options.date_order
-        if (date := self._options.date or naming.date_of(self._source.path, order)) is None:
+        if (date := self._options.date or naming.date_of(path, order)) is None:
             raise undated(self._source.label, "the time column")
         return int(np.datetime64(date, "D").astype(np.int64)) * DAY
 
@@ -83,6 +89,7 @@ class Timeline:
     def read(self, columns: Columns, symbols: pa.DictionaryArray | None) -> np.ndarray:
         """UTC ns, or the wall clock if the input has no zone; NAT where a row has no time."""
         times = self.written(columns)
+        self.epochs = times.epochs
         if times.is_utc or times.zones or times.offsets is not None:
             instants, zoneless = (
                 (times.values, None) if times.is_utc else self._zoned(times, symbols)

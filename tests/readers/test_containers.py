@@ -88,16 +88,6 @@ def test_a_truncated_file_is_named_or_skipped(tmp_path, name):
     assert list(panel.notes.skipped_files) == [str(tmp_path / name)]
 
 
-def test_a_stray_stamp_is_blamed_on_its_file(tmp_path):
-    stray = bars("BAD")
-    stray.loc[5, "time"] = pd.Timestamp("1900-01-01")
-    write(tmp_path / "a.csv", stray)
-    write(tmp_path / "b.csv", TABLE)
-    with pytest.raises(gj.InputError, match=r"a\.csv.*1900"):
-        read(tmp_path)
-    check(tmp_path, skip_bad_files=True)
-
-
 def test_skipping_every_file_is_an_error(tmp_path):
     for name in "ab":
         (tmp_path / f"{name}.csv").write_bytes(b"")

@@ -37,3 +37,17 @@ def test_symbols_that_look_alike_in_two_files(tmp_path):
     for number, name in enumerate(["BRK.", "\uff42rk"]):
         write(tmp_path / f"{number}.csv", points(name))
     assert "look alike" in read(tmp_path).notes.warnings[0]
+
+
+@pytest.mark.parametrize("rows", [7, 10_000])
+@pytest.mark.parametrize("header", [True, False])
+def test_an_epoch_that_changes_its_unit_is_one_repair(tmp_path, monkeypatch, header, rows):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 3 * rows)
+    table = points()
+    epochs = table["time"].dt.as_unit("ms").astype("int64") * ([1] * 31 + [1000] * 31)
+    path = write(tmp_path / "a.csv", table.assign(time=epochs), header=header)
+    panel = read_plan(inspect(list_files(path), ReadOptions(session=SESSION), piece_rows=rows))
+    assert_returns(panel, point_returns(table))
+    found = panel.repairs[["symbol", "time", "kind", "value"]].to_numpy().tolist()
+    assert found == [["AAA", table["time"][31].tz_localize("UTC"), "time unit", epochs[31]]]
+    assert read(path, repair="none").repairs.empty

@@ -11,7 +11,7 @@ import pytest
 
 import gpujump as gj
 from gpujump.cli.input_flags import add_input_flags, options_from
-from gpujump.readers import Conventions, ReadOptions, inspect, list_files, read_plan, reader
+from gpujump.readers import Conventions, ReadOptions, inspect, list_files, read_plan, tables
 from gpujump.readers.containers import text
 from gpujump.sampling import sample
 
@@ -63,7 +63,7 @@ def test_stored_conventions_read_a_day_that_could_not_be_read_alone(tmp_path):
 @pytest.mark.parametrize("header", [True, False])
 def test_files_of_one_layout_are_examined_once(tmp_path, monkeypatch, header):
     calls = []
-    for module, name in ((reader, "infer_layout"), (text, "sniff")):
+    for module, name in ((tables, "infer_layout"), (text, "sniff")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, real=real: calls.append(real) or real(*a))
     for number in range(20):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -19,7 +19,7 @@ from gpujump.readers.spelling.numbers import looks_numeric
 from gpujump.readers.spelling.shapes import shape_of
 
 SPACES = " "
-LINE_END = re.compile(rb"\r\n|\r|\n")
+_LINE = re.compile(rb"[^\r\n]*")
 _CELLS_TRIED = 40
 # Lines that exports and people put between or below rows of data.
 _REMARK = (
@@ -52,6 +52,19 @@ class Dialect:
         if self.wrapped:
             block = _unwrapped(block)
         return _tabbed(block) if self.separator == SPACES else block
+
+    def first_row(self, start: bytes) -> bytes:
+        """The regular line below the preamble of a file that starts so."""
+        line = _LINE.match(start, len(self.preamble))
+        return self.regular(line[0] if line else b"")
+
+    def key(self, start: bytes) -> Hashable:
+        """What files of one layout share: their header, or else the look of their first row."""
+        if any(self.header.names):
+            return self.header, self.separator
+        cells = self.first_row(start).split(self.delimiter.encode())
+        words = tuple(bool(re.search(rb"[A-Za-z]", cell)) for cell in cells)
+        return self.header, words, re.sub(rb"\w+", b"0", cells[0])
 
     def is_data(self, line: bytes) -> bool:
         """Whether a regular line has the table's width, and a value where the first row has."""

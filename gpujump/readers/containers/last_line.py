@@ -30,7 +30,8 @@ def is_cut_short(before: bytes, line: bytes, dialect: Dialect, wanted: Wanted) -
     cells = cells_of(line, dialect.delimiter)
     if len(cells) < dialect.width or has_open_quote(line):
         return True
-    last = dialect.width - 1
+    if (last := dialect.width - 1) not in {*wanted.prices, *wanted.plain, *wanted.symbol}:
+        return False
     rows = [cells_of(row, dialect.delimiter) for row in before.splitlines()[-_ROWS_COMPARED:]]
     rows = [row for row in rows if len(row) == dialect.width]
     if last in wanted.prices:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bz2
 import csv
-import gzip
 import io
 import lzma
 import re
@@ -26,6 +25,12 @@ from gpujump.readers.containers.source import Source
 from gpujump.readers.containers.text import TextSource
 from gpujump.readers.files import InputFile, is_data_name, is_from_store, is_url, label_of
 
+try:  # it unpacks twice as fast
+    from isal import igzip as gzip, isal_zlib as inflate
+except ImportError:
+    import gzip  # type: ignore[no-redef]
+    import zlib as inflate  # type: ignore[no-redef]
+
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
     b"BZh": bz2.BZ2File,
@@ -44,7 +49,10 @@ _UNSUPPORTED = {
     b"SQLite format": "an SQLite database; export the table as Parquet or CSV",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
-_DAMAGE = (pa.ArrowException, EOFError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, OSError)
+_DAMAGE = (
+    *(pa.ArrowException, EOFError, OSError, UnicodeError),
+    *(zlib.error, inflate.error, zipfile.BadZipFile, lzma.LZMAError),
+)
 _REFUSALS: dict[type, str] = {
     FileNotFoundError: "no such file",
     PermissionError: "access is denied",
@@ -62,7 +70,7 @@ def blamed_on(label: str) -> Iterator[None]:
     except Exception as error:
         if is_from_store(error) or (type(error) in _REFUSALS and not getattr(error, "errno", 0)):
             raise InputError(f"cannot read {label}: {_REFUSALS.get(type(error), error)}") from error
-        if isinstance(error, MemoryError) or not isinstance(error, (*_DAMAGE, UnicodeError)):
+        if isinstance(error, MemoryError) or not isinstance(error, _DAMAGE):
             raise
         if isinstance(error, OSError) and error.errno and error.errno != 22:
             raise InputError(f"cannot read {label}: {error.strerror}") from error
@@ -184,6 +192,22 @@ class Opener:
             source.is_sheet = True
             source.path = f"{data.path}/{'part-0' if is_default else name}"
             yield source
+
+
+def small_content(file: InputFile) -> bytes:
+    """All the bytes of a small file, out of any gzip. Empty if it needs more care than that."""
+    try:
+        with blamed_on(file.path), file.open() as stream:
+            content = stream.read(file.size + 1)
+            if len(content) > file.size:
+                return b""
+            if not content.startswith(b"\x1f\x8b"):
+                return content
+            unpacker = inflate.decompressobj(31)
+            content = unpacker.decompress(content, 4 * _HELD_BYTES)
+            return content if unpacker.eof and not unpacker.unused_data else b""
+    except InputError:
+        return b""
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -15,6 +15,7 @@ import pyarrow as pa
 from gpujump.errors import InputError
 from gpujump.panel import Notes
 from gpujump.readers.problems import MAX_COLUMNS
+from gpujump.readers.spelling.unit_changes import UnitChange
 
 T = TypeVar("T")
 Columns = Mapping[int, pa.Array]
@@ -81,12 +82,14 @@ class Remarks:
     guesses: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    changes: list[UnitChange] = field(default_factory=list)
 
     def add(self, other: Remarks) -> None:
         """Take over the remarks on another source."""
         self.guesses |= other.guesses
         self.dropped += other.dropped
         self.warnings += other.warnings
+        self.changes += other.changes
 
     def notes(self) -> Notes:
         """The remarks, frozen."""
@@ -101,6 +104,7 @@ class Source(ABC):
     is_sheet = False  # then `path` ends with the sheet's name
     divisible = True  # not so if each part would have to unpack the whole
     guessed_encoding: str | None = None
+    members: tuple[Sequence[str], np.ndarray] | None = None  # of joined files: paths and rows
 
     def __init__(self, label: str, path: str, header: Header) -> None:
         if len(header.names) > MAX_COLUMNS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
@@ -57,13 +58,13 @@ class TextSource(Source):
         self._seeks = size is not None and not self._encoding.startswith(("utf-16", "utf-32"))
         self._size = size or 0
         self._start = start if self._encoding == "utf-8" else self._decoder().decode(start).encode()
-        self._dialect = self._known(dialects) or self._sniffed(dialects)
-        super().__init__(label, path, self._dialect.header)
-        self.decimal = "," if self._dialect.separator == ";" else "."
-        if self._dialect.separator in _SEPARATORS:
-            self.remarks.guesses["separator"] = _SEPARATORS[self._dialect.separator]
-        if count_lines(self._dialect.preamble) > any(self.header.names):
-            self.remarks.guesses["first row"] = f"line {count_lines(self._dialect.preamble) + 1}"
+        self.dialect = self._known(dialects) or self._sniffed(dialects)
+        super().__init__(label, path, self.dialect.header)
+        self.decimal = "," if self.dialect.separator == ";" else "."
+        if self.dialect.separator in _SEPARATORS:
+            self.remarks.guesses["separator"] = _SEPARATORS[self.dialect.separator]
+        if count_lines(self.dialect.preamble) > any(self.header.names):
+            self.remarks.guesses["first row"] = f"line {count_lines(self.dialect.preamble) + 1}"
         if not any(self.header.names):
             self.remarks.guesses["header"] = "none, so columns are told by their values"
         if self._encoding != "utf-8" and not encoding:
@@ -73,14 +74,10 @@ class TextSource(Source):
     def _decoder(self) -> codecs.IncrementalDecoder:
         return codecs.getincrementaldecoder(self._encoding)("replace")
 
-    def _first_line(self, dialect: Dialect) -> bytes:
-        line = re.match(rb"[^\r\n]*", self._start[len(dialect.preamble) :])
-        return dialect.regular(line[0] if line else b"")
-
     def _known(self, dialects: list[Dialect]) -> Dialect | None:
         for dialect in list(dialects):
             if self._start.startswith(dialect.preamble) and dialect.is_data(
-                self._first_line(dialect)
+                dialect.first_row(self._start)
             ):
                 return dialect
         return None
@@ -103,12 +100,14 @@ class TextSource(Source):
 
     @property
     def key(self) -> Hashable:
-        dialect = self._dialect
-        if any(dialect.header.names):
-            return dialect.header, dialect.separator
-        cells = self._first_line(dialect).split(dialect.delimiter.encode())
-        words = tuple(bool(re.search(rb"[A-Za-z]", cell)) for cell in cells)
-        return dialect.header, words, re.sub(rb"\w+", b"0", cells[0])
+        return self.dialect.key(self._start)
+
+    def is_like(self, content: bytes) -> bool:
+        """Whether the whole of another file has rows, below the same lines as this one."""
+        preamble = self.dialect.preamble
+        if self._encoding != "utf-8" or len(content) <= len(preamble) + 2:
+            return False
+        return content.startswith(preamble) and self.dialect.key(content) == self.key
 
     def _chunks(self, part: Part | None, size: int) -> Iterator[bytes]:
         """The bytes of the lines that start within `part`, in UTF-8."""
@@ -122,7 +121,10 @@ class TextSource(Source):
                     stream.seek(start)
                 left = part[1] - start
             while left is None or left > 0:
-                if not (chunk := stream.read(size if left is None else min(size, left))):
+                step = size
+                if self._seeks and isinstance(stream, io.BufferedReader):
+                    step = _whole_lines(stream, size)
+                if not (chunk := stream.read(step if left is None else min(step, left))):
                     break
                 left = None if left is None else left - len(chunk)
                 if left == 0 and not chunk.endswith(b"\n"):
@@ -162,8 +164,8 @@ class TextSource(Source):
         return f"{self.label}, line {lines + 1}"
 
     def sample(self) -> list[pa.Array]:
-        runs = [self._head()[len(self._dialect.preamble) :]]
-        taken = len(runs[0]) + len(self._dialect.preamble)
+        runs = [self._head()[len(self.dialect.preamble) :]]
+        taken = len(runs[0]) + len(self.dialect.preamble)
         if self._seeks and b"\n" in self._start and self._size > taken + _PROBES * _PROBE_BYTES:
             for probe in range(1, _PROBES + 1):
                 stop = taken + (self._size - taken) * probe // _PROBES
@@ -174,23 +176,24 @@ class TextSource(Source):
                     break
                 block = block[max(taken - done, 0) :]
                 runs.append(block[: last_line_end(block[:_PROBE_BYTES])] if done else block)
-        block = self._dialect.regular(encodings.mended(b"\n".join(runs)))
-        columns = Wanted(frozenset(range(self._dialect.width)))
-        return list(self._parse(self._dialect.without_remarks(block)[0], columns, True).values())
+        block = self.dialect.regular(encodings.mended(b"\n".join(runs)))
+        columns = Wanted(frozenset(range(self.dialect.width)))
+        return list(self.parse(self.dialect.without_remarks(block)[0], columns, True).values())
 
-    def _parse(self, block: bytes, wanted: Wanted, lenient: bool = False) -> Columns:
+    def parse(self, block: bytes, wanted: Wanted, lenient: bool = False) -> Columns:
+        """The columns of regular lines. If `lenient`, those of another width are passed over."""
         types = {str(column): pa.float64() for column in wanted.floats}
         types |= {str(column): pa.dictionary(pa.int32(), pa.string()) for column in wanted.labels}
         types |= {str(column): pa.string() for column in wanted.plain}
         table = arrow_csv.read_csv(
             pa.BufferReader(block or b"\n"),
             arrow_csv.ReadOptions(
-                column_names=[str(column) for column in range(self._dialect.width)],
+                column_names=[str(column) for column in range(self.dialect.width)],
                 use_threads=False,
                 block_size=len(block) + 16,
             ),
             arrow_csv.ParseOptions(
-                delimiter=self._dialect.delimiter,
+                delimiter=self.dialect.delimiter,
                 newlines_in_values=True,
                 invalid_row_handler=(lambda row: "skip") if lenient else None,
             ),
@@ -210,28 +213,26 @@ class TextSource(Source):
         wanted = Wanted(frozenset(columns))
         ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
         if len(ends) != count or ends[-1] != len(block) or len(rows) > count // 8:
-            return {c: cells.take(rows) for c, cells in self._parse(block, wanted).items()}
+            return {c: cells.take(rows) for c, cells in self.parse(block, wanted).items()}
         spans = zip(np.append(0, ends)[rows].tolist(), ends[rows].tolist(), strict=True)
-        return self._parse(b"".join(block[start:stop] for start, stop in spans), wanted)
+        return self.parse(b"".join(block[start:stop] for start, stop in spans), wanted)
 
     def read(
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
     ) -> Iterator[T]:
-        skip = 0 if part and part[0] else len(self._dialect.preamble)
+        skip = 0 if part and part[0] else len(self.dialect.preamble)
         before = b""
         for done, block in self._blocks(part, BLOCK_BYTES):
             cut = max(skip - done, 0)
-            block = self._dialect.regular(block[cut:])
+            block = self.dialect.regular(block[cut:])
             if not block.endswith((b"\n", b"\r")) and self._is_cut(before, block, wanted, part):
                 self.remarks.warnings.append(left_out(self._place(part, done + cut), block))
                 return
             if has_open_quote(block):
                 raise self._broken_line(block, part, done + cut)
-            before = (before if len(block) < _HEAD_BYTES else b"")[-_HEAD_BYTES:] + block[
-                -_HEAD_BYTES:
-            ]
+            before = (before + block[-_HEAD_BYTES:])[-_HEAD_BYTES:]
             try:
-                converted = convert(self._parse(block, wanted))
+                converted = convert(self.parse(block, wanted))
             except (pa.ArrowInvalid, CellError):
                 converted = self._carefully(block, wanted, convert, part, done + cut)
             yield converted
@@ -241,8 +242,8 @@ class TextSource(Source):
             return False
         if part and part[0] and len(before) < _PROBE_BYTES:
             earlier = self._chunks((max(part[0] - _PROBE_BYTES, 0), part[0]), BLOCK_BYTES)
-            before = self._dialect.regular(b"".join(earlier)) + before
-        return is_cut_short(before, line, self._dialect, wanted)
+            before = self.dialect.regular(b"".join(earlier)) + before
+        return is_cut_short(before, line, self.dialect, wanted)
 
     def _carefully(
         self,
@@ -257,10 +258,10 @@ class TextSource(Source):
             self.remarks.guesses["encoding"] = "UTF-8, and Windows-1252 where it is not valid"
         as_text = replace(wanted, plain=wanted.plain | wanted.floats, floats=frozenset())
         with suppress(pa.ArrowInvalid, CellError):
-            return convert(self._parse(mended, as_text))
-        block, remarks = self._dialect.without_remarks(mended)
+            return convert(self.parse(mended, as_text))
+        block, remarks = self.dialect.without_remarks(mended)
         try:
-            converted = convert(self._parse(block, as_text))
+            converted = convert(self.parse(block, as_text))
         except pa.ArrowInvalid:
             raise self._broken_line(block, part, at) from None
         except CellError as error:
@@ -270,9 +271,9 @@ class TextSource(Source):
         return converted
 
     def _broken_line(self, block: bytes, part: Part | None, at: int) -> InputError:
-        width, records = self._dialect.width, list(records_of(block))
+        width, records = self.dialect.width, list(records_of(block))
         for number, record in records:
-            fields = re.sub(rb'"[^"]*"', b"", record).count(self._dialect.delimiter.encode()) + 1
+            fields = re.sub(rb'"[^"]*"', b"", record).count(self.dialect.delimiter.encode()) + 1
             unclosed = has_open_quote(record)
             if fields != width or unclosed:
                 fault = "a quote is not closed" if unclosed else f"{fields} fields, not {width},"
@@ -285,12 +286,21 @@ class TextSource(Source):
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
         lines = self._start.count(b"\n")
-        if not self._seeks or self._dialect.multiline or not lines:
+        if not self._seeks or self.dialect.multiline or not lines:
             return []
         line_bytes = len(self._start) / lines
-        step = max(int(rows * min(line_bytes, 64)), 4 * len(self._dialect.preamble), 1)
+        step = max(int(rows * min(line_bytes, 64)), 4 * len(self.dialect.preamble), 1)
         ranges = [(start, min(start + step, self._size)) for start in range(0, self._size, step)]
         return [((start, stop), int((stop - start) / line_bytes)) for start, stop in ranges]
+
+
+def _whole_lines(stream: IO[bytes], size: int) -> int:
+    """At least `size` bytes that end with a line, so that no block is copied to cut it."""
+    start = stream.tell()
+    stream.seek(start + size - 1)
+    rest = stream.readline(_PROBE_BYTES)
+    stream.seek(start)
+    return size + len(rest) - 1 if rest.endswith(b"\n") else size
 
 
 def _single(column: pa.ChunkedArray) -> pa.Array:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 
 from gpujump.readers import naming
 from gpujump.readers.layout.sample import Sample
+from gpujump.readers.problems import CellError
 from gpujump.readers.spelling import counts, stamps
 from gpujump.readers.spelling.cells import is_text
 from gpujump.readers.spelling.instants import Field, as_digits, is_json_date, typed_nanoseconds
@@ -79,6 +82,8 @@ def _numeric(sample: Sample, column: int, values: np.ndarray, told: bool) -> Fie
         return Field(column, "date", "sas date")
     if unit in counts.EPOCH_UNITS and middle * counts.UNITS[unit] > 2 * DAY:
         return Field(column, "stamp", f"epoch {unit}")
+    if _is_epoch_in_several_units(values):
+        return Field(column, "stamp", "epoch")
     if (scale := counts.epoch_unit(middle)) and _is_epoch(sample, column, values, scale, expected):
         return Field(column, "stamp", counts.other_epoch(values) or "epoch")
     if not expected and name and column:
@@ -121,6 +126,15 @@ def _is_epoch(sample: Sample, column: int, values: np.ndarray, unit: str, expect
         return True
     is_clock = values.max() <= 240_000 * 10**9 and _has_other_date(sample, column)
     return not is_clock and (expected or last - first < 10)
+
+
+def _is_epoch_in_several_units(values: np.ndarray) -> bool:
+    """Whether numbers of very different sizes come within a few decades, each in its own unit."""
+    with suppress(CellError):
+        if counts.changes_unit(values):
+            times = counts.from_epoch(values[values != 0], None)
+            return bool(times.min() / 1e9 > 20 * _YEAR and times.max() / 1e9 < 80 * _YEAR)
+    return False
 
 
 def _has_other_date(sample: Sample, column: int) -> bool:

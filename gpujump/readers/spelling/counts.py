@@ -31,8 +31,10 @@ OTHER_EPOCHS = {"sas": (SECOND, SAS_1970 * 86_400), "ticks": (100, TICKS_1970)}
 def to_numbers(column: pa.Array, decimal: str, *, strict: bool = True) -> np.ndarray:
     """A column as int64 if it is whole and complete, so that nanoseconds survive, or float64."""
     column = plain(column)
-    if is_text(column) and (whole := try_cast(pc.utf8_trim(column, " "), pa.int64())) is not None:
-        column = whole
+    if is_text(column):
+        whole = try_cast(column, pa.int64())
+        whole = try_cast(pc.utf8_trim(column, " "), pa.int64()) if whole is None else whole
+        column = column if whole is None else whole
     if pa.types.is_integer(column.type) and not column.null_count:
         return np.asarray(column.cast(pa.int64(), safe=False).to_numpy())
     return to_floats(column, decimal, strict=strict)

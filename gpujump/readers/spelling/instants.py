@@ -10,9 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gpujump.engine.text.parse_stamps import LAST_YEAR
 from gpujump.readers.problems import CellError, shown
 from gpujump.readers.spelling import counts, stamps
 from gpujump.readers.spelling.cells import as_mask, is_text, plain, trimmed, try_cast
+from gpujump.readers.spelling.sound_stamps import parse_sound
 from gpujump.readers.spelling.stamps import DAY, HOUR, MINUTE, NAT, SECOND
 
 _PARTS = {"hour": (HOUR, 24), "minute": (MINUTE, 59), "second": (SECOND, 60)}
@@ -41,6 +43,7 @@ class Times:
     is_utc: bool = False
     offsets: np.ndarray | None = None
     zones: list[tuple[np.ndarray, str]] = field(default_factory=list)
+    epochs: np.ndarray | None = None  # as written, if each one's size tells its unit
 
 
 def typed_nanoseconds(column: pa.Array, *, strict: bool = False) -> np.ndarray:
@@ -94,6 +97,9 @@ def _iso(text: pa.Array, is_utc: bool) -> np.ndarray | None:
 
 
 def _from_text(spec: Field, text: pa.Array, order: str | None, exact: bool, strict: bool) -> Times:
+    sound = parse_sound(text, order, spec.holds == "stamp") if spec.holds != "date" else None
+    if sound and not (exact and sound[1]):
+        return Times(*sound)
     if spec.holds == "stamp" and spec.unit == "text" and not exact:
         for is_utc in (False, True):
             if (values := _iso(text, is_utc)) is not None:
@@ -155,7 +161,8 @@ def _repeating_dates(spec: Field, column: pa.Array, order: str | None) -> Times:
 
 def _from_numbers(spec: Field, numbers: np.ndarray) -> Times:
     if spec.unit.startswith("epoch"):
-        return Times(counts.from_epoch(numbers, spec.unit.partition(" ")[2] or None), True)
+        unit = spec.unit.partition(" ")[2] or None
+        return Times(counts.from_epoch(numbers, unit), True, epochs=None if unit else numbers)
     if spec.unit in counts.OTHER_EPOCHS:
         return Times(counts.from_other_epoch(numbers, spec.unit))
     if spec.unit == "sas date":
@@ -166,7 +173,7 @@ def _from_numbers(spec: Field, numbers: np.ndarray) -> Times:
         return Times(counts.from_serial(numbers, counts.DATENUM_1900))
     if spec.holds == "clock":
         return Times(counts.from_clock(numbers, spec.unit))
-    scale, top = _PARTS.get(spec.holds, (1, stamps.LAST_YEAR))
+    scale, top = _PARTS.get(spec.holds, (1, LAST_YEAR))
     counts.refuse((numbers < 0) | (numbers > top), numbers, f"is not a valid {spec.holds}")
     return Times(counts.scaled(numbers, scale))
 
@@ -181,7 +188,7 @@ def lenient(spec: Field, column: pa.Array, decimal: str, order: str | None) -> n
     return np.arange(len(column))
 
 
-def add_up(parts: dict[str, Times], day: int) -> Times:
+def add_up(parts: dict[str, Times], day: int | np.ndarray) -> Times:
     """The time that the fields of a row make together, by what they hold. `day` is the path's."""
     if "stamp" in parts:
         return parts["stamp"]
@@ -191,7 +198,7 @@ def add_up(parts: dict[str, Times], day: int) -> Times:
         counts.refuse((dates == NAT) & (days != NAT), days, "is not a day of its month and year")
         parts["date"] = Times(dates)
     values = [times.values for times in parts.values()]
-    total = sum(values, np.int64(day))
+    total = sum(values, np.asarray(day, np.int64))
     if any(len(part) and part.min() == NAT for part in values):
         total = np.where(np.logical_or.reduce([part == NAT for part in values]), NAT, total)
     clock = parts.get("clock")

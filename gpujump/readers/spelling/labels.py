@@ -71,10 +71,12 @@ def look_alikes(names: Iterable[str]) -> list[str]:
     return []
 
 
-def repeated(names: list[str], times: int) -> pa.DictionaryArray:
-    """Each of some distinct names `times` times in a row."""
-    codes = np.repeat(np.arange(len(names), dtype=np.int32), times)
-    return pa.DictionaryArray.from_arrays(codes, pa.array(names, pa.string()), safe=False)
+def repeated(names: list[str], times: int | np.ndarray) -> pa.DictionaryArray:
+    """Each name `times` times in a row."""
+    numbers: dict[str, int] = {}
+    codes = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)
+    distinct = pa.array(list(numbers), pa.string())
+    return pa.DictionaryArray.from_arrays(np.repeat(codes, times), distinct, safe=False)
 
 
 def joined(root: pa.DictionaryArray, suffix: pa.DictionaryArray) -> pa.DictionaryArray:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from gpujump.engine.text.parse_stamps import FIRST_YEAR, LAST_YEAR, MONTH_STARTS
 from gpujump.readers.problems import CellError, DateOrderError, shown
 from gpujump.readers.spelling.cells import trimmed
 from gpujump.readers.spelling.shapes import ZEROED, DateFields, Shape, Span, parse_shape
@@ -15,12 +16,7 @@ from gpujump.readers.spelling.shapes import ZEROED, DateFields, Shape, Span, par
 SECOND = 10**9
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 NAT = np.iinfo(np.int64).min
-FIRST_YEAR, LAST_YEAR = 1899, 2199  # a spreadsheet puts a bare time on 1899-12-30
 ORDER_FLAGS = {"dmy": "--day-first", "mdy": "--month-first", "ymd": "--year-first"}
-
-_MONTH_STARTS = (
-    np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="M8[M]").astype("M8[D]").view("i8")
-)
 
 
 @dataclass
@@ -72,8 +68,8 @@ def days_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Midnight of each date in ns, and NAT where there is no such date."""
     valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
     index = np.where(valid, (year - FIRST_YEAR) * 12 + month - 1, 0)
-    days = _MONTH_STARTS[index] + day - 1
-    return np.where(valid & (days < _MONTH_STARTS[index + 1]), days * DAY, NAT)
+    days = MONTH_STARTS[index] + day - 1
+    return np.where(valid & (days < MONTH_STARTS[index + 1]), days * DAY, NAT)
 
 
 def _dates(group: _Group, fields: DateFields) -> np.ndarray:

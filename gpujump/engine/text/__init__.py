@@ -1,0 +1,1 @@
+"""The kernels of kernels/text/, each with its NumPy twin."""

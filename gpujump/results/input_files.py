@@ -18,7 +18,7 @@ _SCHEMA = pa.schema(
 
 
 class Seen(NamedTuple):
-    """`limits` are the dates and symbols that were asked for, if not all."""
+    """`limits` stands for the dates and symbols that were asked for, if not all."""
 
     size: int
     mtime: int

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _FEW_VALUES = [
 class Part:
     """Some rows of the table `name`, dated from `first` to `last`.
 
-    They are in the file `path`, or in `table`. `content` is a file that is yet to be written.
+    They are in the file `path`, or in `table`. `content` is that file's bytes, if at hand.
     """
 
     name: str
@@ -49,11 +50,16 @@ class Part:
         if self.table is not None:
             return self.table if columns is None else self.table.select(columns)
         assert stored is not None and self.path is not None
-        with stored.open(self.path) as file:
+        with stored.open(self.path) if self.content is None else BytesIO(self.content) as file:
             try:
                 return pq.ParquetFile(file).read(columns)
             except pa.ArrowException as error:
                 raise InputError(f"{stored.root / self.path} is damaged: {error}") from None
+
+    def fetched(self, stored: Stored) -> Part:
+        assert self.path is not None
+        with stored.open(self.path) as file:
+            return replace(self, content=file.read())
 
     def to_dict(self) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in ("name", "rows", "first", "last", "path")}

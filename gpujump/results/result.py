@@ -112,7 +112,7 @@ class ScanResult:
         """A table's parts, one at a time, in the order in which they were written."""
         for part in named(self._parts, name):
             table = part.read(self._stored)
-            if part.table is None:
+            if part.table is None and part.content is None:
                 self._check_not_replaced()
             yield table
 
@@ -132,13 +132,11 @@ class ScanResult:
             raise InputError(f"{self.path} was replaced by another scan: load it again")
 
     def _held_if_small(self) -> ScanResult:
-        """With its tables read now, so that it outlives its folder."""
-        if sum(part.rows for part in self._parts) > _FEW_ROWS:
+        """With its tables' files read now, so that it outlives its folder and later revisions."""
+        public = [part for part in self._parts if part.name in PUBLIC_TABLES]
+        if self._stored is None or sum(part.rows for part in public) > _FEW_ROWS:
             return self
-        parts = [
-            replace(part, table=part.read(self._stored)) if part.name in PUBLIC_TABLES else part
-            for part in self._parts
-        ]
+        parts = [p.fetched(self._stored) if p.name in PUBLIC_TABLES else p for p in self._parts]
         return replace(self, _parts=parts)
 
 

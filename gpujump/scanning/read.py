@@ -8,6 +8,7 @@ from datetime import timedelta
 from functools import partial
 from itertools import pairwise
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 
@@ -48,12 +49,16 @@ class Source:
     told: ReadOptions
     panel: Panel | None = None
     origins: Sequence[Any] = ()
+    why_empty: NoPricesError | None = None
 
     @classmethod
     def of(cls, data: Any, read_options: Mapping[str, Any]) -> Source:
         told = ReadOptions.from_dict(read_options)
         panel = already_sampled(data, told)
-        return cls(told, panel, origins_of(data) if panel is None else ())
+        try:
+            return cls(told, panel, origins_of(data) if panel is None else ())
+        except NoPricesError as error:
+            return cls(told, why_empty=error)
 
     @property
     def files(self) -> list[InputFile]:
@@ -70,8 +75,10 @@ class Source:
         return options
 
     def as_seen(self, file: InputFile) -> Seen:
-        limits = (self.told.start, self.told.end, self.told.symbols)
-        return Seen(file.size, file.mtime, repr(limits) if any(limits) else "")
+        limits = self.told.start, self.told.end, self.told.symbols
+        return Seen(
+            file.size, file.mtime, f"{crc32(repr(limits).encode()):x}" if any(limits) else ""
+        )
 
 
 @dataclass(frozen=True)
@@ -115,12 +122,14 @@ def read(source: Source, run: Run) -> Reading:
     new = [o for o in source.origins if not (isinstance(o, InputFile) and o.path in unchanged)]
     counts = {"files": len(source.files) - len(unchanged), "seen_files": len(unchanged)}
     nothing = Reading(source, conventions, notes=Notes(counts=counts))
-    if not new:
+    if source.origins and not new:
         return nothing
-    if (plan := _guessed_otherwise(source, conventions, run)) is not None:
+    if (plan := _guessed_otherwise(source, conventions, unchanged, run)) is not None:
         counted = replace(nothing, notes=Notes(counts={"files": len(source.files)}), afresh=True)
         return _of_plan(counted, plan, run)
     try:
+        if source.why_empty:
+            raise source.why_empty
         return of_origins(nothing, new, run, list(seen))
     except NoPricesError as error:
         if run.previous is None:
@@ -141,21 +150,30 @@ def of_origins(reading: Reading, origins: Sequence[Any], run: Run, earlier: list
     return _of_plan(reading, plan, run)
 
 
-def _guessed_otherwise(source: Source, stored: Conventions | None, run: Run) -> Plan | None:
-    """The plan of a fresh scan, if that would guess better than the first few days allowed."""
+def _guessed_otherwise(
+    source: Source, stored: Conventions | None, unchanged: set[str], run: Run
+) -> Plan | None:
+    """The plan of a fresh scan, if that guesses otherwise than a young result, and loses no day."""
     if not (run.revising and run.previous and run.previous._stored and stored and stored.scheme):
         return None
-    dates = len(run.previous._overview.dates)
-    if dates > (_YOUNG_DATES if stored.scheme.hours_inferred else 1):
+    if len(run.previous._overview.dates) > (_YOUNG_DATES if stored.scheme.hours_inferred else 1):
         return None
-    origins = KeptPrices.of(run.previous._stored).origins
-    if "frozen" in run.previous.run["checkpoints"] or origins - {f.path for f in source.files}:
+    blocks = KeptPrices.of(run.previous._stored).blocks
+    firsts = {block.origin: block.first for block in sorted(blocks, key=lambda b: b.first)[::-1]}
+    is_whole = firsts.keys() <= {file.path for file in source.files} and not source.told.limits
+    if not is_whole or "frozen" in run.previous.run["checkpoints"]:
         return None
     try:
         plan = inspect(source.origins, source.told, earlier=[], piece_rows=TASK_ROWS)
+        if plan.conventions.to_dict() == stored.to_dict():
+            return None
+        for path in firsts.keys() - unchanged:
+            prices = plan.reader.gather([piece for piece in plan.pieces if piece.path == path])
+            if not (prices.days()["date"] <= np.datetime64(firsts[path])).any():
+                return None
     except InputError:
         return None  # reading the new files names what is wrong with them
-    return None if plan.conventions.to_dict() == stored.to_dict() else plan
+    return plan
 
 
 def _of_plan(reading: Reading, plan: Plan, run: Run) -> Reading:

@@ -143,7 +143,10 @@ def scan(
     skipped = [f"skipped {path}: {why}" for path, why in result.notes.skipped_files.items()]
     for text in (*skipped, *result.notes.warnings):
         warnings.warn(text, GpujumpWarning, stacklevel=2)
-    return result if result.run["appended"] else result._held_if_small()
+    # An append's parts can be left in the folder, unless the next one may revise them.
+    if result.run["appended"] and not (causal and result._stored and result._stored.root.local):
+        return result
+    return result._held_if_small()
 
 
 @dataclass(frozen=True)

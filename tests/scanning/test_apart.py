@@ -27,7 +27,9 @@ def private(tmp_path_factory):
 @pytest.fixture(scope="module")
 def cluster(s3_server, private):
     hide = ["unshare", "-m", "sh", "-c", HIDING, str(private)]
-    can_hide = shutil.which("unshare") is not None and not subprocess.run([*hide, "true"]).returncode
+    can_hide = (
+        shutil.which("unshare") is not None and not subprocess.run([*hide, "true"]).returncode
+    )
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with ExitStack() as stack:
         local = distributed.LocalCluster(n_workers=0, host="127.0.0.1", **quiet)

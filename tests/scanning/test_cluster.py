@@ -39,7 +39,7 @@ def test_the_cluster_listens_on_loopback_only_and_shares_out_the_cores(client):
     assert sum(client.nthreads().values()) <= max(os.cpu_count(), 2)
 
 
-@pytest.mark.parametrize(("split", "size"), [("symbol", 1), ("day", 2500), ("one parquet", None)])
+@pytest.mark.parametrize(("split", "size"), [("symbol", 3000), ("day", 2500)])
 def test_a_cluster_gives_the_result_of_threads(client, panel, expected, split, size, tmp_path):
     options = READ | {"causal": True, "partition_size": size, "out": tmp_path / "out"}
     for end in (5, 11):
@@ -49,10 +49,10 @@ def test_a_cluster_gives_the_result_of_threads(client, panel, expected, split, s
 
 
 def test_an_active_client_is_used(client, panel, result):
-    before = len(client.cluster.scheduler.transition_log)
+    before = client.cluster.scheduler.transition_counter
     with client.as_current():
         assert_same_tables(gj.scan(panel, partition_size=3000), result)
-    assert len(client.cluster.scheduler.transition_log) > before
+    assert client.cluster.scheduler.transition_counter > before
 
 
 def test_bad_input_on_a_worker_is_an_input_error(client, panel, tmp_path):

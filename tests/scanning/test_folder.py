@@ -203,8 +203,10 @@ def killed_at(step, action):
 @pytest.mark.parametrize(
     ("publishing", "mode"),
     [
-        ("exchange", "append"),
-        ("moves", "replace"),
+        ("exchange", "revise"),
+        ("moves", "revise"),
+        pytest.param("exchange", "append", marks=pytest.mark.slow),
+        pytest.param("moves", "replace", marks=pytest.mark.slow),
         pytest.param("exchange", "first", marks=pytest.mark.slow),
         pytest.param("exchange", "replace", marks=pytest.mark.slow),
         pytest.param("moves", "first", marks=pytest.mark.slow),
@@ -215,11 +217,13 @@ def killed_at(step, action):
 def test_a_kill_at_any_step_leaves_a_whole_result_and_a_rerun_finishes(mode, publishing, tmp_path):
     small, start, out = make_panel(assets=2, days=2), tmp_path / "start", tmp_path / "work" / "out"
     start.mkdir()
+    options = {"methods": "rv", "causal": mode == "revise"}
     if mode != "first":
-        gj.scan(small.select(end=DATES[0]), "rv", out=start)
+        earlier = make_panel(assets=2, days=2, seed=int(mode == "revise"))
+        gj.scan(earlier.select(end=DATES[0]), out=start, **options)
 
     def action():
-        return gj.scan(small, "rv", out=out, append=mode == "append")
+        return gj.scan(small, out=out, append=mode in ("append", "revise"), **options)
 
     def sizes(read):
         try:

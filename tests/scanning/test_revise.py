@@ -169,6 +169,21 @@ def test_a_file_that_moves_on_keeps_its_earlier_days(prices, rows, tmp_path):
     assert_same_tables(result, gj.scan(by_time[:end], **OPTIONS))
 
 
+def test_new_guesses_lose_no_day_of_a_file_that_moved_on(prices, tmp_path):
+    desk = Desk(tmp_path)
+    desk.options = {"causal": True}
+    desk.deliver("latest.csv", on(prices, 0).query("time.dt.hour < 14"))
+    first = desk.append()
+    desk.deliver("latest.csv", on(prices, 1))
+    assert len(desk.append().daily) == 16 and len(first.daily) == 8
+
+
+def test_an_empty_folder_appends_nothing(desk):
+    shutil.rmtree(desk.inbox)
+    desk.inbox.mkdir()
+    assert "nothing was appended" in desk.check().notes.warnings[0]
+
+
 @pytest.mark.parametrize("as_input", [prices_of, lambda panel: panel])
 def test_a_table_or_a_panel_replaces_the_days_that_it_covers(panel, as_input, tmp_path):
     options = OPTIONS if as_input is prices_of else {"causal": True}

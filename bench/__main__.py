@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import argparse
-import importlib
 import importlib.metadata
 import platform
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 from gpujump.engine.choice import get_backend
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-PARTS = ("kernels", "packages", "families", "pipeline", "simulation", "startup", "gpu", "occupancy")
+DOCS = Path(__file__).parents[1] / "docs"
+PARTS = (
+    *("kernels", "packages", "families", "csv_files", "pipeline", "scaling", "crosssection"),
+    *("forecasts", "simulation", "startup", "gpu", "occupancy"),
+)
 
 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     installed = {d.name.lower(): d.version for d in importlib.metadata.distributions()}
-    libraries = (
-        "numpy",
-        "pyarrow",
-        "pandas",
-        "polars",
-        "duckdb",
-        "mfe-toolbox",
-        "realized-library",
-    )
+    libraries = ["numpy", "pyarrow", "pandas", "polars", "duckdb", "numba"]
+    libraries += ["mfe-toolbox", "realized-library"]
     versions = ", ".join(f"{name} {installed[name]}" for name in libraries if name in installed)
     return (
         f"{named[1] if named else platform.machine()} ({get_backend('cpu').describe()}); "
@@ -35,28 +32,32 @@ def machine() -> str:
     )
 
 
+def report(part: str, scale: float) -> str:
+    """In a new process, so that no part sees another's memory or threads."""
+    code = f"import bench.{part} as part; print(part.report({scale}))"
+    run = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE)
+    return run.stdout.decode().strip()
+
+
 def write(part: str, text: str) -> None:
-    """Replaces what stands between the part's two markers."""
-    before, marker, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {part} -->\n")
-    _, end, after = rest.partition("<!-- end -->")
-    if not end:
-        raise SystemExit(f"{PAGE.name} has no place marked for {part}")
-    PAGE.write_text(f"{before}{marker}{text}\n{end}{after}", encoding="utf-8")
+    """Replaces what stands between the part's two markers, in any page that has them."""
+    for page in DOCS.rglob("*.md"):
+        before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- {part} -->\n")
+        _, end, after = rest.partition("<!-- end -->")
+        if end:
+            page.write_text(f"{before}{marker}{text}\n{end}{after}", encoding="utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)} (default: all)")
     parser.add_argument("--scale", type=float, default=1.0, help="shrink the data, for a quick try")
-    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="update the tables in docs/")
     args = parser.parse_args()
     for part in set(args.parts) - set(PARTS):
         parser.error(f"no part is called {part!r}")
     for part in ("machine", *(args.parts or PARTS)):
-        is_machine = part == "machine"
-        text = (
-            machine() if is_machine else importlib.import_module(f"bench.{part}").report(args.scale)
-        )
+        text = machine() if part == "machine" else report(part, args.scale)
         print(f"## {part}\n\n{text}\n", flush=True)
         if args.write:
             write(part, text)

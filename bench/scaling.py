@@ -22,7 +22,7 @@ import pyarrow.parquet as pq
 from bench.timing import markdown_table, peak_bytes
 from gpujump.engine.choice import get_backend
 
-DAYS, BARS = 500, 390
+DAYS, BARS, MILLIONS = 500, 390, 20
 FLAGS = ["--session", "09:30-16:00", "--tz", "America/New_York", "--bar-time", "start"]
 DATES = np.busday_offset(np.datetime64("2022-01-03"), np.arange(DAYS + 2))
 
@@ -117,15 +117,24 @@ def rows(work: Path, millions: float, flags: list[str]) -> Iterator[list[str]]:
                 f"{factor * symbols * DAYS * BARS / 1e6:.3g} million",
                 *map(str.__add__, sizes, growth),
                 f"{appended.wall:.2f} s (1/{full.wall / appended.wall:.0f})",
-                f"{appended.cpu:.2f} s (1/{full.cpu / appended.cpu:.0f})",
             ]
+
+
+def table(millions: float, flags: list[str]) -> str:
+    header = ["files", "prices", "wall time", "CPU time", "peak memory", "appending a day"]
+    with tempfile.TemporaryDirectory() as work:
+        return markdown_table(header, rows(Path(work), millions, flags))
+
+
+def report(scale: float = 1.0) -> str:
+    return table(MILLIONS * scale, [])
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, epilog="Other flags go to the scans; workers are not counted."
     )
-    parser.add_argument("--millions", type=float, default=20, help="prices in the smaller input")
+    parser.add_argument("--millions", type=float, default=MILLIONS, help="of the smaller input")
     parser.add_argument("--run", help=argparse.SUPPRESS)
     args, flags = parser.parse_known_args(argv)
     if args.run:
@@ -133,17 +142,7 @@ def main(argv: list[str] | None = None) -> None:
         return
     backend = get_backend()
     print(f"Backend: {backend.name} ({backend.describe()})\n", flush=True)
-    header = [
-        "files",
-        "prices",
-        "wall time",
-        "CPU time",
-        "peak memory",
-        "append: wall",
-        "append: CPU",
-    ]
-    with tempfile.TemporaryDirectory() as work:
-        print(markdown_table(header, rows(Path(work), args.millions, flags)))
+    print(table(args.millions, flags))
 
 
 if __name__ == "__main__":

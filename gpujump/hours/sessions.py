@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import threading
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpujump.errors import InputError, unknown
-from gpujump.hours import zones
+from gpujump.hours import exchanges, zones
 from gpujump.hours.durations import DAY, format_time_of_day, parse_time_of_day
 
 
@@ -97,17 +96,17 @@ class Calendar:
 
     @property
     def tz(self) -> str:
-        return str(_exchange(self.name).tz)
+        return str(exchanges.rules(self.name).tz)
 
     @property
     def usual_length(self) -> int:
         """The length of a regular day under the exchange's latest rules."""
-        opens, closes = _usual_hours(_exchange(self.name), np.array([2**31]))
+        opens, closes = _usual_hours(exchanges.rules(self.name), np.array([2**31]))
         return int(closes[0] - opens[0])
 
     def days(self, first: int, last: int) -> TradingDays:
         """The trading days from the date `first` to the date `last`."""
-        exchange = _exchange(self.name, first, last)
+        exchange = exchanges.built(self.name, first, last)
         dates = exchange.sessions_nanos // DAY
         wanted = (dates >= first) & (dates <= last)
         dates, open_, close, pause, resume = (
@@ -133,56 +132,17 @@ class Calendar:
 
     def covers(self, first: int, last: int) -> bool:
         """Whether the library knows the exchange's holidays from date `first` to date `last`."""
-        earliest, latest = _bounds(_exchange(self.name))
+        earliest, latest = exchanges.bounds(self.name)
         return earliest <= first and last <= latest
 
 
 Hours = Session | Calendar
-
-_FIRST_DATE, _LAST_DATE = 10_957, 24_106  # 2000 to 2035, unless the data needs more
-_built: dict[str, tuple[int, int, Any]] = {}
-_building = threading.Lock()
 
 
 @cache
 def calendar_zone(name: str) -> str:
     """The time zone of an exchange."""
     return Calendar.named(name).tz
-
-
-def _exchange(name: str, first: int = _FIRST_DATE, last: int = _LAST_DATE) -> Any:
-    """The library's calendar over at least these dates. Any span takes as long to build."""
-    import exchange_calendars
-
-    with _building:
-        start, end, exchange = _built.get(name, (_FIRST_DATE, _LAST_DATE, None))
-        if exchange is None or first < start or last > end:
-            start, end = min(start, first), max(end, last)
-            earliest, latest = _bounds(exchange or _exchange_type(name))
-            exchange = exchange_calendars.get_calendar(
-                name,
-                start=str(np.datetime64(max(start, earliest), "D")),
-                end=str(np.datetime64(min(end, latest), "D")),
-            )
-            _built[name] = start, end, exchange
-        return exchange
-
-
-def _exchange_type(name: str) -> Any:
-    """Something that knows the calendar's bounds: its class, which saves building it twice."""
-    import exchange_calendars
-
-    dispatcher = exchange_calendars.calendar_utils.global_calendar_dispatcher
-    factories = getattr(dispatcher, "_calendar_factories", {})
-    return factories.get(name) or exchange_calendars.get_calendar(name)
-
-
-def _bounds(exchange: Any) -> tuple[int, int]:
-    earliest, latest = exchange.bound_min(), exchange.bound_max()
-    return (
-        -(2**31) if earliest is None else earliest.value // DAY,
-        2**31 if latest is None else latest.value // DAY,
-    )
 
 
 def _usual_hours(exchange: Any, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -36,6 +36,7 @@ class Timetable:
     anchors: np.ndarray
     first_columns: np.ndarray
     widths: np.ndarray  # per date; an early close does not narrow it
+    usual_lengths: np.ndarray
 
     @classmethod
     def of(cls, days: TradingDays, every: int) -> Timetable:
@@ -46,9 +47,11 @@ class Timetable:
         breaks = ceil_divide(anchors[:, 1:] - days.closes[:, :-1], every)
         first_columns = np.zeros_like(anchors)
         first_columns[:, 1:] = np.cumsum(lengths[:, :-1] + breaks, axis=1)
-        usual = ceil_divide(days.usual_closes - days.usual_opens, every)
-        widths = np.maximum(first_columns[:, -1] + lengths[:, -1], usual)
-        return cls(every, days.dates, days.opens, days.closes, anchors, first_columns, widths)
+        usual = days.usual_closes - days.usual_opens
+        widths = np.maximum(first_columns[:, -1] + lengths[:, -1], ceil_divide(usual, every))
+        return cls(
+            every, days.dates, days.opens, days.closes, anchors, first_columns, widths, usual
+        )
 
     @property
     def stretches_per_day(self) -> int:
@@ -87,14 +90,16 @@ class Timetable:
         elapsed = np.minimum(times, self.closes[days, stretches]) - self.anchors[days, stretches]
         return self.first_columns[days, stretches] + (elapsed - 1) // self.every
 
-    def clock(self, days: np.ndarray, width: int) -> Clock:
-        """The clock of panel rows that fall on these rows of the table."""
+    def clock(self, days: np.ndarray, width: int, usual_length: int = 0) -> Clock:
+        """The clock of panel rows on these rows of the table, with room for `usual_length`."""
         used, row_days = np.unique(days, return_inverse=True)
         origins = self.anchors[used, :1]
+        usual = np.maximum(self.usual_lengths[used, None], usual_length)
         layouts = np.stack(
             [
                 self.first_columns[used],
                 *(times[used] - origins for times in (self.anchors, self.opens, self.closes)),
+                np.broadcast_to(usual, self.opens[used].shape),
             ],
             axis=-1,
         )
@@ -102,10 +107,11 @@ class Timetable:
         offsets = np.empty((len(distinct), width + 1), np.int64)
         for points, layout in zip(offsets, distinct, strict=True):
             self._lay_out(points, layout)
-        return Clock(origins[row_days, 0], shapes.ravel()[row_days].astype(np.int32), offsets)
+        row_shapes = shapes.ravel()[row_days].astype(np.int32)
+        return Clock(origins[row_days, 0], row_shapes, offsets, distinct[..., 1:])
 
     def _lay_out(self, points: np.ndarray, stretches: np.ndarray) -> None:
-        for first, anchor, open_, close in stretches:
+        for first, anchor, open_, close, _ in stretches:
             grid = anchor + np.arange(len(points) - first) * self.every
             last = ceil_divide(close - anchor, self.every)
             grid[last:] = close + np.arange(len(grid) - last) * self.every

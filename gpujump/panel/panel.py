@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from gpujump.errors import InputError, unknown
 from gpujump.hours import zones
 from gpujump.hours.clock import Clock
 from gpujump.hours.durations import DAY, SECOND, Duration, parse_duration, parse_time_of_day
-from gpujump.panel import display, labels, storage
+from gpujump.panel import coarsening, display, labels, storage
 from gpujump.panel.day_ends import DayEnds
 from gpujump.panel.notes import Notes
 from gpujump.panel.repair_log import RepairLog
@@ -252,6 +252,32 @@ class Panel:
         padding = ((0, 0), (0, width - self.shape[1]))
         returns = np.pad(self.returns, padding, constant_values=np.nan)
         return replace(self, returns=returns, _clock=self._clock.widen(width))
+
+    def coarsen(self, every: Duration) -> Panel:
+        """The panel at a longer interval, as if the prices had been read with that `every`.
+
+        The grid starts at the open, and afresh after a break. A return is the sum of those in its
+        interval, and NaN if none of them exists.
+
+        Parameters
+        ----------
+        every
+            A multiple of the panel's interval, such as ``"15min"``.
+
+        Examples
+        --------
+        >>> Panel.from_returns(np.zeros((2, 78)), every="5min").coarsen("15min").shape
+        (2, 26)
+        """
+        step = coarsening.checked_step(self.every, every)
+        if step == self.every:
+            return self
+        returns, clock, columns = coarsening.coarsened(self.returns, self._clock, step)
+        rows = self._suspects[:, 0]
+        suspects = np.column_stack([rows, columns[self._clock.shapes[rows], self._suspects[:, 1]]])
+        plain = {item.name: getattr(self, item.name) for item in fields(Panel)}  # of a subclass
+        changed = {"returns": returns, "every": step, "_clock": clock}
+        return Panel(**plain | changed | {"_suspects": np.unique(suspects, axis=0)})
 
     @classmethod
     def concat(cls, panels: Iterable[Panel]) -> Panel:

@@ -4,7 +4,8 @@ It is an uncompressed zip with no pickled object. Its members are
 
 - ``gpujump-panel.json``, always first: version, names, every_us (or null), tz and notes;
 - ``returns``, ``codes`` and ``dates``, as on the Panel, and the three arrays of its `Clock`;
-- from version 2: ``ends_*`` (`DayEnds`), ``repairs_*`` (`RepairLog`) and ``suspects``.
+- from version 2: ``ends_*`` (`DayEnds`), ``repairs_*`` (`RepairLog`), ``suspects``,
+  and perhaps the clock's ``hours``.
 """
 
 from __future__ import annotations
@@ -97,7 +98,7 @@ def _write(panel: Mapping[str, Any], file: IO[bytes]) -> None:
     }
     arrays = {
         **{name: on_host(panel[name]) for name in ("returns", "codes", "dates")},
-        **vars(panel["_clock"]),
+        **{name: values for name, values in vars(panel["_clock"]).items() if values is not None},
         **{f"ends_{name}": values for name, values in vars(panel["_ends"]).items()},
         **{f"repairs_{name}": values for name, values in panel["_repairs"].to_arrays().items()},
         "suspects": panel["_suspects"],
@@ -137,7 +138,8 @@ def _read(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str, A
             return np.lib.format.read_array(member, allow_pickle=False)
 
     returns, codes, dates = array("returns"), array("codes"), array("dates")
-    clock = Clock(array("origins"), array("shapes"), array("offsets"))
+    hours = array("hours") if "hours.npy" in archive.namelist() else None
+    clock = Clock(array("origins"), array("shapes"), array("offsets"), hours)
     rows, width = returns.shape
     if {len(codes), len(dates), len(clock.origins), len(clock.shapes)} != {rows} or (
         clock.offsets.shape[1:] != (width + 1,)

@@ -55,7 +55,7 @@ def sample_on_grid(
         dates=visits.table.dates[visits.days].astype("M8[D]"),
         every=scheme.step,
         tz=scheme.tz,
-        _clock=visits.table.clock(visits.days, width),
+        _clock=visits.table.clock(visits.days, width, scheme.hours.usual_length),
         notes=Notes(dropped={reasons.REPEATED_TIME: repeated}),
     )
     starts = np.where(stretches["seen"], stretches["open_time"], np.iinfo(np.int64).max)

@@ -23,7 +23,7 @@ SPIKE_SIZE = 12  # times the mean size of the day's other returns that are not z
 SPIKE_UNDONE = 0.8
 
 _FEWEST_OTHER_MOVES = 8
-_FEW_OUTSIDE = 0.002
+_FEW_OUTSIDE, _STRAYS = 0.03, 0.002  # shares of the rows
 
 
 def tallied(panel: Panel, vouched: np.ndarray, backend: Backend) -> Panel:
@@ -56,7 +56,9 @@ def tallied(panel: Panel, vouched: np.ndarray, backend: Backend) -> Panel:
         symbol, size = panel.names[panel.codes[rows[0]]], panel.returns[rows[0], columns[0]]
         examples["spike"] = f"{symbol} at {time:%Y-%m-%d %H:%M:%S} ({size:+.2%})"
     spikes = [np.column_stack([rows, columns + step]) for step in (0, 1)]
-    suspects = np.unique(np.concatenate([panel._suspects, *spikes]), axis=0)
+    suspects = panel._suspects
+    if len(rows):
+        suspects = np.unique(np.concatenate([suspects, *spikes]), axis=0)
     notes = panel.notes + Notes(counts=counts, examples=examples)
     return replace(panel, notes=notes, _suspects=suspects)
 
@@ -96,16 +98,17 @@ def review(notes: Notes, scheme: Scheme) -> Notes:
 def _warn(notes: Notes, scheme: Scheme) -> Iterator[str]:
     counts = notes.counts
     outside = notes.dropped.get(reasons.OUTSIDE_HOURS, 0) / max(counts.get("rows", 0), 1)
+    expected = scheme.outside_share
     if scheme.hours_inferred and outside > MOST_OUTSIDE_INFERRED_HOURS:
         yield (
             f"{outside:.0%} of rows are outside the inferred trading hours ({_hours(scheme)}) and "
             "were dropped; set the hours with --calendar or --session"
         )
-    elif scheme.none_outside and outside > _FEW_OUTSIDE:
+    elif expected is not None and expected < _FEW_OUTSIDE and outside > 1.5 * expected + _STRAYS:
         yield (
             f"{outside:.1%} of rows are outside the inferred trading hours ({_hours(scheme)}) and "
-            "were dropped, though none was on the days that the hours were inferred from; if the "
-            "market changed its hours, give --calendar, or a --session that covers both"
+            f"were dropped, against {expected:.1%} on the days that the hours were inferred from; "
+            "if the market changed its hours, give --calendar, or a --session that covers both"
         )
     elif outside > MOST_OUTSIDE_TOLD_HOURS:
         yield (

@@ -9,16 +9,13 @@ import numpy as np
 from gpujump.hours import zones
 from gpujump.hours.durations import DAY, HOUR, MINUTE, format_time_of_day
 from gpujump.hours.sessions import Session
+from gpujump.sampling import changed_hours
+from gpujump.sampling.changed_hours import SLOT, SLOTS_PER_DAY, Run
 from gpujump.sampling.ticks import Ticks, run_bounds, run_starts, unroll
 
-SLOT = 5 * MINUTE
-SLOTS_PER_DAY = DAY // SLOT
 # As shares of a busy slot's count: the market is closed, or only extended hours trade.
 CLOSED, FRINGE = 0.05, 0.5
 TRICKLE = 0.25  # the same for extended hours, counting prices and not symbols
-
-Run = tuple[int, int]
-"""The slots [start, stop) of the day."""
 
 # One zone for each family of clock changes that a fixed clock may hide.
 _CHANGING_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney", "Pacific/Auckland")
@@ -46,10 +43,11 @@ class Activity:
         symbols, starts, ends = self._spans(ticks)
         first, last = starts // SLOT, (ends - 1) // SLOT
         distinct, stops = run_bounds(symbols, first, last)
-        symbols, first, lengths = symbols[distinct], first[distinct], (last - first + 1)[distinct]
-        slots = unroll(first, lengths)
+        symbols, first, last = symbols[distinct], first[distinct], last[distinct]
+        lengths = last - first + 1
+        slots = unroll(first, lengths) if len(first) < lengths.sum() else first
         is_new = run_starts(np.repeat(symbols, lengths), slots)
-        self.slots, codes = np.unique(np.append(self.slots, slots), return_inverse=True)
+        self.slots, codes = _factorized(np.append(self.slots, slots))
         self.symbols = np.bincount(codes, np.append(self.symbols, is_new))
         prices = np.repeat(stops - distinct, lengths)
         self.prices = np.bincount(codes, np.append(self.prices, prices))
@@ -57,24 +55,29 @@ class Activity:
     def _spans(self, ticks: Ticks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The symbol, start and end of each time during which the market was seen open."""
         symbols, times = ticks["symbol"], ticks["time"]
-        steps = np.append(np.where(np.diff(symbols) == 0, np.diff(times), DAY), DAY)
+        steps = np.empty_like(times)
+        np.subtract(times[1:], times[:-1], out=steps[:-1])
+        steps[np.roll(run_starts(symbols), -1)] = DAY
         if self._before or self._after:
-            keep = ~self._overhanging(times, steps)
-            return symbols[keep], times[keep] - self._before, times[keep] + self._after
+            if len(lone := self._overhanging(times, steps)):
+                symbols, times = np.delete(symbols, lone), np.delete(times, lone)
+            return symbols, times - self._before, times + self._after
         # A price on the edge of a slot may be the close, so it opens that slot only if another
         # price follows soon.
         followed = (steps > 0) & (steps <= (self._spacing or 0))
-        keep = followed | (times % SLOT > 0)
+        keep = followed | (times // SLOT * SLOT < times)
         ends = times + np.where(followed, steps, 1)
         return symbols[keep], times[keep], ends[keep]
 
     def _overhanging(self, times: np.ndarray, until: np.ndarray) -> np.ndarray:
         """Lone bars that start at the close or end at the open, and so hold only an auction."""
         if (self._before and self._after) or self._before + self._after > SLOT:
-            return np.zeros(len(times), bool)
-        since = np.append(DAY, until[:-1])  # `until` is the time to the symbol's next bar
-        inward, outward = (since, until) if self._after else (until, since)
-        return (times % _ROUND_TIME == 0) & (inward <= SLOT) & (outward > _SHORTEST_NIGHT * SLOT)
+            return np.empty(0, np.intp)
+        # `until` is the time to the symbol's next bar, and a day at the very end.
+        lasts = np.flatnonzero(until > _SHORTEST_NIGHT * SLOT)
+        rows = lasts if self._after else (lasts + 1) % len(times)
+        inward = until[rows - 1] if self._after else until[rows]
+        return rows[(times[rows] % _ROUND_TIME == 0) & (inward <= SLOT)]
 
     @property
     def is_enough(self) -> bool:
@@ -87,6 +90,15 @@ class Activity:
         fewest = _ENOUGH_DAYS_OF_A_SEASON * len(np.unique(self.slots % SLOTS_PER_DAY))
         shifts = (_local_slots(self.slots, zone) - self.slots for zone in _clocks_behind(tz)[1:])
         return all(np.count_nonzero(shift != shift[0]) >= fewest for shift in shifts)
+
+
+def _factorized(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct slots and each one's position among them; without a sort if they are close."""
+    if not len(slots) or np.ptp(slots) > 16 * len(slots):
+        return np.unique(slots, return_inverse=True)
+    offsets = slots - slots.min()
+    is_used = np.bincount(offsets) > 0
+    return np.flatnonzero(is_used) + slots.min(), (np.cumsum(is_used) - 1)[offsets]
 
 
 def infer_session(activity: Activity, tz: str) -> Session:
@@ -103,6 +115,7 @@ def infer_session(activity: Activity, tz: str) -> Session:
         return _round_the_clock(clocks, tz)
     if len(pauses) == 1:
         pauses = [_with_extended_hours(pauses[0], _by_time_of_day(clocks[zone], activity.prices))]
+    pauses = [changed_hours.shortened(run, clocks[zone], activity.symbols) for run in pauses]
     return _us_session(pauses, clocks, zone) or _between(pauses, zone)
 
 

@@ -77,12 +77,10 @@ def settle(
     if like:
         scheme = replace(like, before=before, after=after, prints=prints)
     else:
-        inferred, none_outside = hours is None, False
+        inferred, outside = hours is None, None
         if hours is None:
             rows = chain(head, stream)
-            hours, none_outside, hour_notes = _infer_hours(
-                rows, sieve, (before, after), spacing, tz
-            )
+            hours, outside, hour_notes = _infer_hours(rows, sieve, (before, after), spacing, tz)
             notes += hour_notes
         scheme = Scheme(
             hours=hours,
@@ -98,7 +96,7 @@ def settle(
             prints=prints,
             filled_nights=inferred and sieve.saw_filled,
             daily_row_time=sieve.daily_row_time if inferred else None,
-            none_outside=none_outside,
+            outside_share=outside,
         )
         scheme, grid_notes = _with_grid(scheme, options, spacing)
         notes += grid_notes
@@ -206,8 +204,8 @@ def _infer_hours(
     reach: tuple[int, int],
     spacing: int | None,
     tz: str | None,
-) -> tuple[Session, bool, Notes]:
-    """The hours, and whether they hold all the rows that were looked at."""
+) -> tuple[Session, float, Notes]:
+    """The hours, and the share of the rows looked at that lie outside them."""
     zone = zones.zone_name(tz or "UTC")
     activity, rows = Activity(*reach, spacing), 0
     seen: list[Ticks] = []
@@ -228,7 +226,7 @@ def _infer_hours(
         guesses={"trading hours": f"{hours}{clock} (--session or --calendar)"},
         warnings=tuple(_other_markets(sampled, hours, outside)),
     )
-    return hours, not outside.any(), notes
+    return hours, float(outside.mean()), notes
 
 
 def _other_markets(seen: Ticks, hours: Session, outside: np.ndarray) -> Iterator[str]:

@@ -37,8 +37,8 @@ class Scheme:
     filled_nights, daily_row_time
         What inference of the hours saw through: bars with no trade, and daily rows at this time
         of day in `tz`. Such rows outside the hours are recorded as repairs.
-    none_outside
-        Whether the rows that the hours were inferred from all lay within them.
+    outside_share
+        The share of the rows that the hours were inferred from which lay outside them.
     """
 
     hours: Hours
@@ -56,7 +56,7 @@ class Scheme:
     prints: bool = False
     filled_nights: bool = False
     daily_row_time: int | None = None
-    none_outside: bool = False
+    outside_share: float | None = None
 
     @property
     def repairs(self) -> bool:

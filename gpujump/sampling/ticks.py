@@ -30,7 +30,9 @@ def concat(parts: Sequence[Columns]) -> Columns:
 def run_starts(*keys: np.ndarray) -> np.ndarray:
     """A mask of the rows at which any key differs from the row before."""
     starts = np.ones(len(keys[0]), bool)
-    starts[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
+    starts[1:] = keys[0][1:] != keys[0][:-1]
+    for key in keys[1:]:
+        starts[1:] |= key[1:] != key[:-1]
     return starts
 
 
@@ -152,9 +154,10 @@ class Ticks:
     def by_symbol_and_time(self) -> Ticks:
         """Sorted, with equal timestamps still in file order."""
         ticks = self
-        if (np.diff(ticks["symbol"]) < 0).any():
+        if (ticks["symbol"][1:] < ticks["symbol"][:-1]).any():
             ticks = ticks.take(stable_order(ticks["symbol"], len(ticks.names)))
-        if ((np.diff(ticks["time"]) < 0) & (np.diff(ticks["symbol"]) == 0)).any():
+        back = np.flatnonzero(ticks["time"][1:] < ticks["time"][:-1])
+        if (ticks["symbol"][back] == ticks["symbol"][back + 1]).any():
             ticks = ticks.take(np.lexsort((ticks["time"], ticks["symbol"])))
         return ticks
 

@@ -69,6 +69,7 @@ class _Judge:
         self.close, self.start = np.log(rows["price"]), np.log(rows.start)
         self.before = self.close - self.step
         self.prices, self.opens = rows["price"].copy(), rows["open"].copy()
+        self.settled: set[int] = set()  # the rows at which the price came back from a bad print
         self.dropped = np.zeros(len(rows), bool)
 
     def undoes(self, row: int, back: int) -> bool:
@@ -104,7 +105,7 @@ class _Judge:
         else:
             enough = _CONTRADICTED if is_single else _VERY_LARGE
             is_bad = self.gapped[row] and self._is(size, enough, row) and not is_heavy
-        if is_bad:
+        if is_bad and (rows["is_print"][row] or not self._follows_a_leap(row, size)):
             self._drop(row, back)
         elif is_heavy and not (self._opens_back(back) or self._is(size, _ABSURD, row)):
             self.findings.vouch(rows, row, back)
@@ -189,11 +190,12 @@ class _Judge:
     def _drop(self, first: int, stop: int) -> None:
         """Drop the rows, or only the close of a bar that opened soundly."""
         rows = self.rows
+        self.settled.add(stop)
         has_next = stop <= rows.lasts[first]
         opens_back = has_next and self._opens_back(stop)
         if has_next and not opens_back and rows.has_open[stop] and not self.gapped[stop]:
             self.opens[stop] = np.nan  # a copy of the bad close
-        is_close = abs(rows.body[first]) > abs(self.step[first]) / 2 > 0
+        is_close = abs(rows.body[first]) > np.abs(self.step[first : stop + has_next]).max() / 2
         if is_close and rows.position[stop - 1] == rows.position[first]:
             by_next = opens_back and rows.wait[stop] <= 0
             self.prices[first] = rows.start[stop if by_next else first]
@@ -208,6 +210,11 @@ class _Judge:
         """Whether the way back was not traded within a bar, but lies before its open."""
         is_gap = abs(self.rows.gap[back]) > abs(self.rows.body[back])
         return bool(self.rows.has_open[back] and is_gap)
+
+    def _follows_a_leap(self, row: int, size: float) -> bool:
+        """After news, as in the bars after an earnings report, the day's scale no longer holds."""
+        is_kept = row > self.rows.firsts[row] and row - 1 not in self.settled
+        return bool(is_kept and abs(self.step[row - 1]) > size)
 
     def _is_seam(self, row: int) -> bool:
         """Whether two bars that touch in time lie far apart in price, as two contracts would."""

@@ -27,15 +27,18 @@ _SAME_PRICE = 0.002
 def filled_runs(ticks: Ticks, spacing: int) -> np.ndarray:
     """A mask of the sorted rows that only repeat the price before them, for a long time."""
     symbol, price = ticks["symbol"], ticks["price"]
-    repeats = ~run_starts(symbol, price)
-    if np.count_nonzero(repeats) < _IDLE_RUN[1]:
+    repeats = np.append(False, price[1:] == price[:-1])
+    if "size" in ticks:
+        repeats &= ~(ticks["size"] > 0)
+    if not _has_run(repeats, 2 if "size" in ticks else min(_FLAT_RUN[1], 6 * HOUR // spacing)):
         return np.zeros(len(ticks), bool)
+    repeats &= ~run_starts(symbol)
     names = len(ticks.names)
     is_lively = np.bincount(symbol[~repeats], minlength=names) > _FEWEST_MOVES
     has_volume = np.zeros(names, bool)
     if "size" in ticks:
         has_volume[symbol[ticks["size"] > 0]] = True
-        repeats = (repeats | (run_starts(symbol) & has_volume[symbol])) & ~(ticks["size"] > 0)
+        repeats |= run_starts(symbol) & has_volume[symbol] & (ticks["size"] == 0)
     if "open" in ticks:
         repeats &= ~is_usable(ticks["open"]) | (ticks["open"] == price)
     firsts, stops = run_bounds(symbol, repeats)
@@ -45,10 +48,18 @@ def filled_runs(ticks: Ticks, spacing: int) -> np.ndarray:
     return np.repeat(repeats[firsts] & is_long & is_lively[symbol[firsts]], lengths)
 
 
+def _has_run(mask: np.ndarray, length: int) -> bool:
+    for _ in range(length - 1):
+        mask = mask[1:] & mask[:-1]
+    return bool(mask.any())
+
+
 def daily_rows(ticks: Ticks, spacing: int, tz: str) -> tuple[np.ndarray, int | None]:
     """A mask of the sorted rows that sum up a day, and the time of day in `tz` of most."""
     symbol, time = ticks["symbol"], ticks["time"]
-    is_apart = run_starts(symbol) | (np.diff(time, prepend=0) >= max(LONE, 3 * spacing))
+    is_apart = run_starts(symbol) | (
+        np.append(True, time[1:] - time[:-1] >= max(LONE, 3 * spacing))
+    )
     lone = np.flatnonzero(is_apart & np.roll(is_apart, -1))
     mask = np.zeros(len(ticks), bool)
     if not 0 < len(lone) < len(ticks) / 4:

@@ -16,5 +16,7 @@ LONE = 2 * HOUR  # a bar this far from the others may be of another kind
 
 def needs_evidence(opens: np.ndarray, closes: np.ndarray) -> np.ndarray:
     """A mask of the bars whose high and low can matter: those that move far from their open."""
-    factor = np.exp(MOVE)
-    return ((closes > opens * factor) | (opens > closes * factor)) & (opens > 0) & (closes > 0)
+    with np.errstate(all="ignore"):
+        ratios = closes / opens
+    far = (ratios > np.exp(MOVE)) | (ratios < np.exp(-MOVE))
+    return far & (opens > 0) & (closes > 0) if far.any() else far

@@ -14,13 +14,30 @@ from pathlib import Path
 import numpy as np
 
 import gpujump as gj
-from bench.calibration_designs import ZEROS, design, one_scale_a_day, surrogate_volatility
+from bench.calibration_designs import (
+    ZEROS,
+    clear_moves,
+    design,
+    news,
+    one_scale_a_day,
+    surrogate_volatility,
+)
 from bench.timing import markdown_table
+from gpujump.engine.choice import get_backend
+from gpujump.methods.compute import panel_rows
+from gpujump.methods.evaluation import evaluate
+from gpujump.methods.registry import parse_method
 
 ALPHA = 0.01
 JUMP = {78: 0.6, 390: 0.3}
 CASES = list(itertools.product(JUMP, ZEROS, (0, 5)))
 FILTERED = "lm(window=day, periodicity=wsd)"
+BOTH_SIDES = "robust(look_back=false)"
+VERSIONS = {
+    "`robust`": ("robust", False),
+    "causal": ("robust", True),
+    "no look back": (BOTH_SIDES, False),
+}
 
 
 def panel_of(returns: np.ndarray) -> gj.Panel:
@@ -37,11 +54,35 @@ def flagged(returns: np.ndarray | gj.Panel, method: str = "robust", causal: bool
     return 100 * float(np.mean(pvalues[~np.isnan(pvalues)] <= ALPHA))
 
 
-def both_modes(returns: np.ndarray | gj.Panel, digits: int = 2) -> list[str]:
-    return [f"{flagged(returns, causal=causal):.{digits}f}" for causal in (False, True)]
+def listed(panel: gj.Panel, method: str = "robust", causal: bool = False) -> np.ndarray:
+    """Which returns of a sorted panel are listed as jumps."""
+    rows, _ = panel_rows(panel, causal=causal)
+    seen = evaluate(rows, {"test": parse_method(method)}, get_backend("auto"), ALPHA, on_host=True)
+    is_listed = np.zeros(panel.returns.shape, bool)
+    is_listed[seen.detections["test"].jump_row, seen.detections["test"].jump_column] = True
+    return is_listed
 
 
-def many(count: int, scale: float) -> int:
+def found(
+    panel: gj.Panel, columns: np.ndarray, method: str = "robust", causal: bool = False
+) -> tuple[float, float]:
+    """The percentage of planted jumps that are listed, and the later returns listed per jump."""
+    planted = columns >= 0
+    is_listed, since = (
+        listed(panel, method, causal),
+        np.arange(panel.returns.shape[1]) - columns[:, None],
+    )
+    at, after = (
+        (is_listed & where)[planted].sum() / planted.sum() for where in (since == 0, since > 0)
+    )
+    return 100 * float(at), float(after)
+
+
+def each_version(returns: np.ndarray | gj.Panel, digits: int = 2) -> list[str]:
+    return [f"{flagged(returns, *version):.{digits}f}" for version in VERSIONS.values()]
+
+
+def many(count: float, scale: float) -> int:
     return max(round(count * scale), 1)
 
 
@@ -54,9 +95,22 @@ def exact_cases(generator: np.random.Generator, scale: float) -> str:
         )
         benchmark = 100 * np.mean([one_scale_a_day(asset, ALPHA) for asset in jumpy])
         rows.append(
-            [width, zeros, drift, *both_modes(clean), *both_modes(jumpy, 1), f"{benchmark:.1f}"]
+            [width, zeros, drift, *each_version(clean), *each_version(jumpy, 1), f"{benchmark:.1f}"]
         )
-    header = ["returns a day", "zeros", "drift", "size", "causal", "power", "causal", "benchmark"]
+    others = list(VERSIONS)[1:]
+    header = ["returns a day", "zeros", "drift", "size", *others, "power", *others, "benchmark"]
+    return markdown_table(header, rows)
+
+
+def news_jumps(generator: np.random.Generator, scale: float) -> str:
+    rows = []
+    for width, share in itertools.product(JUMP, (1, 0.1)):
+        returns, columns = news(generator, many(40 / share**0.5, scale), 250, width, share)
+        rates = [found(panel_of(returns), columns, *version) for version in VERSIONS.values()]
+        figures = [f"{at:.1f}" for at, _ in rates] + [f"{after:.3f}" for _, after in rates]
+        rows.append([width, f"{share:.0%}", *figures])
+    others = list(VERSIONS)[1:]
+    header = ["returns a day", "days with news", "found", *others, "aftershocks", *others]
     return markdown_table(header, rows)
 
 
@@ -101,11 +155,11 @@ def _harder_models(
 
 def harder_cases(generator: np.random.Generator, scale: float) -> str:
     rows = [
-        [name, width, *both_modes(returns), f"{flagged(returns, FILTERED):.2f}"]
+        [name, width, *each_version(returns), f"{flagged(returns, FILTERED):.2f}"]
         for width in JUMP
         for name, returns in _harder_models(generator, many(80, scale), width)
     ]
-    header = ["no jumps, but", "returns a day", "size", "causal", f"`{FILTERED}`"]
+    header = ["no jumps, but", "returns a day", *VERSIONS, f"`{FILTERED}`"]
     return markdown_table(header, sorted(rows, key=lambda row: str(row[0]).lower()))
 
 
@@ -133,12 +187,10 @@ def surrogates(
     return without, with_jumps, columns
 
 
-def found(panel: gj.Panel, columns: np.ndarray, causal: bool = False) -> float:
-    """The percentage of the days on which a scan lists the return in that day's column."""
-    jumps = gj.scan(panel, methods=["rv"], alpha=ALPHA, causal=causal).jumps
-    listed = set(zip(jumps["symbol"], jumps["return"], strict=True))
-    planted = zip(panel.symbols, panel.returns[np.arange(len(panel)), columns], strict=True)
-    return 100 * float(np.mean([jump in listed for jump in planted]))
+def clear_moves_of(panel: gj.Panel) -> np.ndarray:
+    """`clear_moves` for a sorted panel, with each asset's `wsd` periodicity."""
+    assets = (panel.select(symbols=name).returns for name in panel.names)
+    return np.concatenate([clear_moves(r, np.ravel(gj.periodicity(r, "wsd"))) for r in assets])
 
 
 def real_cases(generator: np.random.Generator, scale: float) -> str:
@@ -147,17 +199,28 @@ def real_cases(generator: np.random.Generator, scale: float) -> str:
         return "Set GPUJUMP_TEST_DATA for the figures on real data."
     rows = []
     for name, copies in (("equities", 20), ("fx", 100)):
-        real = gj.read(Path(folder) / name)
+        real = gj.read(Path(folder) / name).sorted()
         clean, jumpy, columns = surrogates(real, many(copies, scale), generator)
         for label, panel in (("real days flagged", real), ("surrogate days flagged", clean)):
             others = [f"{flagged(panel, method):.2f}" for method in ("lm", FILTERED)]
-            rows.append([name, label, *both_modes(panel), *others])
-        hits = [f"{found(jumpy, columns, causal):.1f}" for causal in (False, True)]
+            rows.append([name, label, *each_version(panel), *others])
+        hits = [f"{found(jumpy, columns, *version)[0]:.1f}" for version in VERSIONS.values()]
         rows.append([name, "planted jumps found", *hits, "", ""])
-    return markdown_table(["data", "%", "`robust`", "causal", "`lm`", f"`{FILTERED}`"], rows)
+        clear = clear_moves_of(real)
+        hits = [
+            f"{100 * listed(real, *version)[clear].mean():.1f}" for version in VERSIONS.values()
+        ]
+        rows.append([name, f"{clear.sum()} clear moves listed", *hits, "", ""])
+    return markdown_table(["data", "%", *VERSIONS, "`lm`", f"`{FILTERED}`"], rows)
 
 
-PARTS = {"exact": exact_cases, "short": short_histories, "harder": harder_cases, "real": real_cases}
+PARTS = {
+    "exact": exact_cases,
+    "short": short_histories,
+    "harder": harder_cases,
+    "real": real_cases,
+    "news": news_jumps,
+}
 
 
 def main() -> None:

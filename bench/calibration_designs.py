@@ -20,6 +20,13 @@ def u_shape(width: int) -> np.ndarray:
     return shape / np.sqrt(np.mean(shape**2))
 
 
+def _daily_volatility(generator: np.random.Generator, assets: int, days: int) -> np.ndarray:
+    level = generator.normal(0, 0.4, (assets, days, 1))
+    for day in range(1, days):
+        level[:, day] = 0.97 * level[:, day - 1] + np.sqrt(1 - 0.97**2) * level[:, day]
+    return 0.01 * np.exp(level)
+
+
 def design(
     generator: np.random.Generator,
     assets: int,
@@ -36,16 +43,13 @@ def design(
     Daily log volatility is AR(1) with coefficient 0.97 and standard deviation 0.4. Within a day
     it follows the U shape, and a random walk whose standard deviation over the day is `walk`.
     """
-    level = generator.normal(0, 0.4, (assets, days, 1))
-    for day in range(1, days):
-        level[:, day] = 0.97 * level[:, day - 1] + np.sqrt(1 - 0.97**2) * level[:, day]
-    shape, sigma = (assets, days, width), 0.01 * np.exp(level)
+    shape, sigma = (assets, days, width), _daily_volatility(generator, assets, days)
     returns = generator.standard_normal(shape) * u_shape(width) / np.sqrt(width)
     if walk:
         returns *= np.exp(generator.normal(0, walk / np.sqrt(width), shape).cumsum(axis=-1))
-    returns = sigma * (returns + drift * generator.choice([-1, 1], level.shape) / width)
-    at = np.arange(width) == generator.integers(0, width, level.shape)
-    jumps = at * (jump * sigma * generator.choice([-1, 1], level.shape))
+    returns = sigma * (returns + drift * generator.choice([-1, 1], sigma.shape) / width)
+    at = np.arange(width) == generator.integers(0, width, sigma.shape)
+    jumps = at * (jump * sigma * generator.choice([-1, 1], sigma.shape))
     if zeros == "none":
         return returns + jumps
     if zeros == "lost":
@@ -62,7 +66,36 @@ def design(
     if zeros not in _TICK:
         return np.diff(prices)
     tick = 0.01 * _TICK[zeros] / np.sqrt(width)
-    return tick * np.diff(np.round(prices / tick + generator.random(level.shape)))
+    return tick * np.diff(np.round(prices / tick + generator.random(sigma.shape)))
+
+
+def news(
+    generator: np.random.Generator, assets: int, days: int, width: int, share: float = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """`design`, with a jump of 8 standard deviations on a share of the days; and its column, or -1.
+
+    The next return has 5 times the volatility, and the excess halves every 30 of 390 minutes.
+    """
+    sigma = _daily_volatility(generator, assets, days) * u_shape(width) / np.sqrt(width)
+    has_news = generator.random((assets, days, 1)) < share
+    column = np.where(has_news, generator.integers(0, width, has_news.shape), width)
+    since = np.arange(width) - column
+    burst = 1 + 4 * (since > 0) * 0.5 ** (np.abs(since - 1) * 13 / width)
+    jump = 8 * (since == 0) * generator.choice([-1, 1], column.shape)
+    returns = sigma * (burst * generator.standard_normal(sigma.shape) + jump)
+    return returns, np.where(has_news, column, -1).ravel()
+
+
+def clear_moves(returns: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Which of one asset's returns exceed 8 bipower deviations of the 78 before them.
+
+    All are first divided by their time-of-day factor.
+    """
+    exists = ~np.isnan(returns)
+    sizes, clear = np.abs(returns / factor)[exists], np.zeros(returns.shape, bool)
+    products = np.convolve(sizes[1:] * sizes[:-1], np.ones(77) / 77, "valid")[:-1]
+    clear[exists] = sizes > 8 * np.append(np.full(78, np.inf), np.sqrt(np.pi / 2 * products))
+    return clear
 
 
 def surrogate_volatility(returns: np.ndarray) -> np.ndarray:

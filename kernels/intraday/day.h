@@ -6,33 +6,47 @@
 namespace gj {
 
 constexpr int kFewestMoves = 5;
+constexpr double kSizeToDeviation = 1.2533141373155003;  // 1 / E|z|
 
+// Sizes are in units of the largest return, so that squares stay within range.
 template <class T>
 struct Day {
-  int moves;    // returns that exist and are not zero
+  int moves;  // returns that exist and are not zero; 0 if the day cannot be tested
   int zeros;
-  T mean_size;  // of the moves
-  T tick;       // the smallest move if the day has zeros, else 0
-  bool testable;
+  T largest, unit;
+  T tick;  // the smallest move if the day has zeros, else 0
 };
 
-// Copies a row to r. Sizes are in units of the largest return, so squares stay within range.
+// Copies a row to r, as it is.
 template <class T>
 GJ_FN Day<T> load_day(Team& team, Buffer<T> r, const T* from, int width) {
-  T largest = team.load(r, from, width);
-  if (largest != largest) largest = team.max(width, [=](auto i) { return abs(r[i]); });
-  const T unit = T(1) / largest;
-  if (!(unit > T(0) && unit < infinity<T>())) return {0, 0, T(0), T(0), false};
-  team.fill(r, width, [=](auto i) { return r[i] * unit; });
-  const auto total = team.sums(width, [=](auto i) {
-    const auto size = abs(r[i]), one = like(size, T(1));
-    return values(size > T(0) ? one : T(0), size == T(0) ? one : T(0), size > T(0) ? size : T(0));
-  });
-  Day<T> day{int(total[0]), int(total[1]), total[2] / total[0], T(0), total[0] >= kFewestMoves};
-  if (day.zeros > 0) {
-    day.tick = team.min(width, [=](auto i) { return abs(r[i]) > T(0) ? abs(r[i]) : T(1); });
+  Day<T> day{width, 0, team.load(r, from, width), T(0), T(0)};
+  const bool is_finite = day.largest == day.largest;
+  if (!is_finite) day.largest = team.max(width, [=](auto i) { return abs(r[i]); });
+  day.unit = T(1) / day.largest;
+  if (!is_finite || team.min(width, [=](auto i) { return abs(r[i]); }) == T(0)) {
+    const auto total = team.sums(width, [=](auto i) {
+      const auto one = like(r[i], T(1));
+      return values(abs(r[i]) > T(0) ? one : T(0), r[i] == T(0) ? one : T(0));
+    });
+    day.moves = int(total[0]), day.zeros = int(total[1]);
   }
+  if (day.zeros > 0) {
+    day.tick = day.unit * team.min(width, [=](auto i) { return abs(r[i]) > T(0) ? abs(r[i]) : day.largest; });
+  }
+  if (day.moves < kFewestMoves || !(day.unit > T(0) && day.unit < infinity<T>())) day.moves = 0;
   return day;
+}
+
+template <bool Holds>
+struct Known {
+  static constexpr bool holds = Holds;
+};
+
+// body(Known<holds>), so that each case gets a loop of its own.
+template <class Body>
+GJ_FN auto either_way(bool holds, Body body) {
+  return holds ? body(Known<true>{}) : body(Known<false>{});
 }
 
 }  // namespace gj

@@ -62,7 +62,7 @@ def test_surrogates_of_real_days(shared_data, causal):
     real = gj.read(shared_data / "equities")
     clean, jumpy, columns = surrogates(real, 2, generator_for("surrogates"))
     assert flagged(clean, causal=causal) <= 2
-    assert found(jumpy, columns, causal) >= 97
+    assert found(jumpy, columns, causal=causal)[0] >= 97
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpujump as gj
 from bench.calibration import flagged, panel_of
-from bench.calibration_designs import design, u_shape
+from bench.calibration_designs import design, news, u_shape
 from gpujump.engine.choice import get_backend
 from gpujump.engine.rows import Pool
 from gpujump.methods.compute import panel_rows
@@ -15,6 +15,7 @@ from gpujump.methods.evaluation import pool_of
 from tests.intraday.support import detect, listed, normal
 
 both_modes = pytest.mark.parametrize("causal", [False, True])
+both_versions = pytest.mark.parametrize("test", [gj.Robust(), gj.Robust(look_back=False)], ids=str)
 
 
 def messy(seed, assets, days, width):
@@ -97,10 +98,10 @@ def test_a_wrong_price_does_not_hide_a_jump():
 def test_days_that_cannot_be_tested_give_nan_and_affect_no_other(backend, causal):
     good, bad = normal(5, 70, 78), np.zeros((4, 78))
     bad[1], bad[2], bad[2, 3], bad[3, :4] = np.nan, good[0], np.inf, 0.01
-    found = detect(np.vstack([good[:65], bad, good[65:]]), backend=backend, causal=causal)
-    assert np.isnan(found.pvalue[65:69]).all()
+    found = detect(np.vstack([good[:62], bad, good[62:]]), backend=backend, causal=causal)
+    assert np.isnan(found.pvalue[62:66]).all()
     assert_allclose(
-        np.delete(found.stat, np.s_[65:69]), detect(good, causal=causal).stat, rtol=1e-9
+        np.delete(found.stat, np.s_[62:66]), detect(good, causal=causal).stat, rtol=1e-9
     )
 
 
@@ -162,16 +163,23 @@ def test_partitions_that_share_a_pool_give_the_whole(causal):
     assert_allclose(np.concatenate(stats), detect(panel, causal=causal).stat, rtol=1e-10)
 
 
-def test_causal_days_appended_one_by_one_equal_the_full_run():
+@both_versions
+def test_causal_days_appended_one_by_one_equal_the_full_run(test):
     panel = panel_of(messy(13, 3, 66, 30))
     dates = np.unique(panel.dates)
     panel = panel[(panel.codes < 2) | (panel.dates >= dates[62])]  # the third is listed late
-    full, carry, pools = detect(panel, causal=True), np.full((3, 65), np.nan), []
+    full, carry, pools = (
+        detect(panel, test, causal=True),
+        np.full((3, test._carry_size(30)), np.nan),
+        [],
+    )
     for date in dates:
         today = panel.dates == date
         pools.append(pool(panel[today]))
         assets = panel.codes[today]
-        found = detect(panel[today], causal=True, pool=Pool.total(pools), carried=carry[assets])
+        found = detect(
+            panel[today], test, causal=True, pool=Pool.total(pools), carried=carry[assets]
+        )
         carry[assets] = found.carry
         assert_allclose(found.stat, full.stat[today], rtol=1e-10)
         assert_array_equal(found.note, full.note[today])
@@ -186,10 +194,78 @@ def test_an_append_that_is_not_causal_uses_the_history():
     assert_allclose(appended.stat, detect(returns).stat[200:], atol=0.1)
 
 
-def test_stored_state_can_be_widened():
-    returns, test = messy(15, 2, 8, 30), gj.Robust()
+@both_versions
+def test_stored_state_can_be_widened(test):
+    returns = messy(15, 2, 8, 30)
     wide = np.pad(returns, ((0, 0), (0, 0), (0, 4)), constant_values=np.nan)
-    assert_allclose(test._widen_carry(detect(returns).carry, 34), detect(wide).carry, rtol=1e-10)
+    carry = detect(returns, test).carry
+    assert carry.shape == (2, test._carry_size(30))
+    assert_allclose(test._widen_carry(carry, 34), detect(wide, test).carry, rtol=1e-10)
     narrow = pool(panel_of(returns))
     widened = replace(narrow, values=test._widen_pool(narrow.values, 34))
     assert_allclose(widened.values, pool(panel_of(wide)).values, rtol=1e-10)
+
+
+def test_there_is_a_carry_without_an_alpha_if_one_is_passed():
+    rows, _ = panel_rows(panel_of(messy(16, 2, 8, 30)), causal=True)
+    with np.errstate(all="ignore"):
+        found = gj.Robust()._detect(
+            replace(rows, carried=np.zeros((2, 0))), get_backend("auto"), None
+        )
+    assert_array_equal(found.carry, detect(messy(16, 2, 8, 30), causal=True).carry)
+
+
+# From the first release: three p-values, the sums of the statistics and of the jump variation, the
+# number of jumps, and parts of the carry.
+RELEASED = {
+    False: (
+        [
+            5.637490557947e-05,
+            1.536009217418e-06,
+            0.03398238572587,
+            656.598088569,
+            0.004038621794872,
+        ],
+        105,
+        [244.9795639162, 51, 203.4843176305, 701.5327234275, -6.528276868133, 327.0514273054, 64],
+    ),
+    True: (
+        [1.886752352671e-4, 1.064857133421e-08, 0.1534904329774, 675.4569825809, 0.004052163461538],
+        106,
+        [171.0893506856, 51, 204.5310539839, 857.9104964099, -15.6597726201, 298.0683415531, 64],
+    ),
+}
+
+
+@both_modes
+def test_without_the_look_back_the_numbers_are_those_released(host_backend, causal):
+    returns = messy(20, 2, 64, 78)
+    returns[1, 40, 45:] *= 4
+    found = detect(returns, "robust(look_back=false)", host_backend, causal=causal)
+    figures, jumps, carry = RELEASED[causal]
+    sums = np.nansum([found.stat, found.jump_variation], axis=1)
+    assert_allclose([*found.pvalue[[0, 63, 104]], *sums], figures, rtol=1e-11)
+    assert (len(found.jump_row), found.carry.shape) == (jumps, (2, 161))
+    assert_allclose(found.carry[1, [5, 83, -5, -4, -3, -2, -1]], carry, rtol=1e-11)
+    assert_allclose(pool(panel_of(returns)).values[3, [5, 83]], [3.736886445968, 2], rtol=1e-11)
+
+
+@both_modes
+@pytest.mark.parametrize("column", [0, 3, 40])
+def test_a_jump_that_sets_off_volatility_is_listed_alone(causal, column):
+    returns = normal(17, 100, 78)
+    returns[64, column:] = 1e-3 * np.resize([9, -5, 5, 4, -6, 5], 78 - column)
+    assert [jump for jump in listed(detect(returns, causal=causal)) if jump[0] == 64] == [
+        (64, column)
+    ]
+    assert (64, column) not in listed(detect(returns, "robust(look_back=false)", causal=causal))
+
+
+@given(seed=st.integers(0, 999), alpha=st.sampled_from([0.01, 0.9]), causal=st.booleans())
+def test_the_kernels_shortcuts_lose_no_score(cpu, seed, alpha, causal):
+    generator = np.random.default_rng(seed)
+    returns, _ = news(generator, 1, 36, (7, 26, 78)[seed % 3], 0.5)
+    returns *= generator.random(returns.shape) > seed % 4 / 8
+    expected, found = (detect(returns, "robust", b, alpha, causal=causal) for b in ("numpy", "cpu"))
+    assert listed(found) == listed(expected)
+    assert_allclose(found.stat, expected.stat, rtol=1e-9)

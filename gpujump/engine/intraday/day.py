@@ -22,6 +22,7 @@ class Days:
 
     testable: np.ndarray
     r: np.ndarray
+    largest: np.ndarray
     moved: np.ndarray
     moves: np.ndarray
     zeros: np.ndarray
@@ -31,17 +32,22 @@ class Days:
     @classmethod
     def of(cls, returns: np.ndarray) -> Days:
         sizes = np.abs(returns)
-        unit = 1 / np.fmax.reduce(sizes, axis=1, initial=0)
+        largest = np.fmax.reduce(sizes, axis=1, initial=0)
+        unit = 1 / largest
         testable = (unit > 0) & (unit < np.inf) & ((sizes > 0).sum(axis=1) >= FEWEST_MOVES)
         r = returns[testable].astype(np.float64) * unit[testable, None]
         moved, zeros = np.abs(r) > 0, total(r == 0)
         smallest = np.where(moved, np.abs(r), 1).min(axis=1, keepdims=True, initial=1)
-        return cls(testable, r, moved, total(moved), zeros, smallest * (zeros > 0))
+        tick = smallest * (zeros > 0)
+        return cls(testable, r, largest[testable, None], moved, total(moved), zeros, tick)
 
 
 def example_days(dtype: np.dtype, width: int) -> np.ndarray:
-    """The engine's awkward rows, then one rounded to ticks and one with many jumps."""
+    """The engine's awkward rows, then one rounded to ticks, one with many jumps, one with news."""
     returns = example_returns(dtype, width)
     rounded = np.round(returns[:1] / 1e-3 + 0.3) * dtype.type(1e-3)
     jumpy = returns[1:2] + np.where(np.arange(width) % 13 == 2, 0.04, 0).astype(dtype)
-    return np.concatenate([returns, rounded, jumpy])
+    since = np.arange(width) - width // 2
+    news = returns[:1] * np.where(since > 0, 5, 1).astype(dtype)
+    news[0, (since == 0) | (since == 1)] = 10 * returns[0].std()
+    return np.concatenate([returns, rounded, jumpy, news])

@@ -11,8 +11,9 @@ import numpy as np
 
 from gpujump.engine.intraday.day import Days, total
 
-TALLIES = 4
-"""Evidence is squares per slot, counts per slot, then two slopes' numerators and denominators."""
+TALLIES = 6
+"""Evidence is squares per slot, counts per slot, then the numerators and denominators of catching
+up, clustering and unrest."""
 
 _CUT = 3
 _TRUNCATED_VARIANCE = 0.9733369246625415  # E[z^2 given |z| < 3]
@@ -77,21 +78,35 @@ class DayFit:
         both = (1 - rounded) * (x - drift * lead) ** 2 + rounded * (drift * lead) ** 2
         self.squares = np.minimum(both / scale**2 * n / (n - 1), _LARGEST_SQUARE)
         self.lesson = np.minimum(self.squares, _CUT**2) / _WINSORISED_VARIANCE
-        self.drift, self.scale = drift, scale
+        self.drift, self.scale, self.rounded = drift, scale, rounded
+        self.plain_scale = scale * self.days.largest
 
     def _average_locally(self) -> None:
-        position, reach = np.arange(self.x.shape[1]), reach_of(self.n)
-        first, end = np.maximum(position - reach, 0), np.minimum(position + reach + 1, self.n)
-        running = np.pad(np.cumsum(self.squares, axis=1), ((0, 0), (1, 0)))
-        window = np.take_along_axis(running, end, 1) - np.take_along_axis(running, first, 1)
-        self.neighbours = np.maximum(end - first - 1, 1)
+        reach = reach_of(self.n)
+        window, count = self.window(self.squares, -reach, reach)
+        self.neighbours = np.maximum(count - 1, 1)
         self.local = (window - self.squares) / self.neighbours
 
-    def evidence(self) -> np.ndarray:
+    def window(
+        self, by_move: np.ndarray, first: np.ndarray | int, last: np.ndarray | int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The sum over the moves from `first` to `last` places after each, and their number."""
+        position = np.arange(by_move.shape[1])
+        start, end = (np.clip(position + offset, 0, self.n) for offset in (first, last + 1))
+        running = np.pad(np.cumsum(by_move, axis=1), ((0, 0), (1, 0)))
+        sums = np.take_along_axis(running, end, 1) - np.take_along_axis(running, start, 1)
+        return sums, end - start
+
+    def against_today(self, plain_scale: np.ndarray) -> np.ndarray:
+        """An earlier day's scale in units of this day's; 1 where there is none, which is 0."""
+        return np.where(plain_scale > 0, np.clip(plain_scale / self.plain_scale, 1e-3, 1e3), 1)
+
+    def evidence(self, earlier_scale: np.ndarray) -> np.ndarray:
         """What the days add to their assets' evidence.
 
         Catching up is the excess of the squares that follow zeros over the others. Clustering is
         the slope of a square on its neighbours' mean, both measured from the rest of the day.
+        Unrest is the mean square of the change in log scale from one day to the next.
         """
         squares, share, n = self.squares, self.weight**2, self.n
         rest = (total(squares) - squares) / (n - 1)
@@ -102,18 +117,5 @@ class DayFit:
         catching_up = [excess / n, total(self.skipped * share) * prompt_squares / n]
         clustering = [total(gap * (squares - rest)), total(gap**2)]
         per_slot = [self.scatter(self.lesson * self.own), self.days.moved]
-        return np.hstack(per_slot + catching_up + clustering)
-
-    def scores(self, clustering: np.ndarray, in_profile: bool) -> np.ndarray:
-        """Each move's squared normal score."""
-        share, error = self.weight**2, self.doubt
-        # Where only some zeros are stale, the moves that do catch up exceed the average.
-        late = np.minimum(1, self.catch_up * (1 + 2 * self.catch_up))
-        shape = (self.own + late * self.skipped) * share + self.lead**2 / self.information
-        level = self.scale**2 * (1 + clustering * (self.local - 1))
-        without = np.maximum(1 - in_profile * error * (self.lesson - 1), 0.5)
-        variance = np.maximum(shape * level * without, self.days.tick**2 / 4 * share)
-        freedom = 1 / (clustering / self.neighbours + (1 - clustering) / (self.n - 1) + error)
-        ratio = np.minimum((self.x - self.drift * self.lead) ** 2 / variance, 1e30) / freedom
-        # Student's t as a normal deviate. The tail errs on the heavy side, and little.
-        return np.where(self.live, np.maximum(freedom - 0.5, freedom / 2) * np.log1p(ratio), 0)
+        unrest = [np.minimum(np.log(self.against_today(earlier_scale)) ** 2, 2), earlier_scale > 0]
+        return np.hstack(per_slot + catching_up + clustering + unrest)

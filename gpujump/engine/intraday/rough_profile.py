@@ -29,7 +29,8 @@ def _launch_of(returns: Array, order: np.ndarray, runs: Runs, backend: Backend) 
         "totals": backend.xp.empty((len(runs), 2, width)),
         "width": width,
     }
-    return Launch(len(runs), dtype, scratch_bytes(*[(dtype, width + 2)] * 4), fields)
+    scratch = scratch_bytes((dtype, width + 16), *[(dtype, width)] * 3)
+    return Launch(len(runs), dtype, scratch, fields)
 
 
 def _twin(

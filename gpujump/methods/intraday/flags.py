@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from functools import lru_cache
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
@@ -21,11 +24,19 @@ def _gumbel_norming(tested: Array, xp: Any) -> tuple[Array, Array]:
     return root - xp.log(np.pi * log_tested) / (2 * root), root
 
 
+def _both_tails(score: Array, backend: Backend) -> Array:
+    if backend.xp is not np:
+        return 2 * backend.special.ndtr(-score)
+    # Importing SciPy's takes longer than testing a few assets.
+    tails = map(math.erfc, np.ravel(score * math.sqrt(0.5)).tolist())
+    return np.fromiter(tails, np.float64, np.size(score)).reshape(np.shape(score))
+
+
 def pvalue_of(score: Array, tested: Array, critical: Critical, backend: Backend) -> Array:
     """The chance that the largest of `tested` independent normal sizes exceeds `score`."""
     xp = backend.xp
     if critical == "sidak":
-        return -xp.expm1(tested * xp.log1p(-2 * backend.special.ndtr(-score)))
+        return -xp.expm1(tested * xp.log1p(-_both_tails(score, backend)))
     centre, root = _gumbel_norming(tested, xp)
     return -xp.expm1(-xp.exp((centre - score) * root))
 
@@ -37,6 +48,13 @@ def bar(tested: Array, critical: Critical, alpha: float, backend: Backend) -> Ar
         return -0.999 * backend.special.ndtri(-xp.expm1(log_level / tested) / 2)
     centre, root = _gumbel_norming(tested, xp)
     return centre - float(np.log(-log_level)) / root - 1e-3
+
+
+@lru_cache(maxsize=8)
+def squared_bars(most_tested: int, alpha: float) -> np.ndarray:
+    """The square of Sidak's `bar` for 0, 1, ... returns tested."""
+    tails = np.maximum(-np.expm1(np.log1p(-alpha) / np.arange(1, most_tested + 1)) / 2, 1e-300)
+    return np.square([np.inf, *(0.999 * NormalDist().inv_cdf(tail) for tail in tails.tolist())])
 
 
 def detect_in(
@@ -58,30 +76,29 @@ def detect_in(
         row, column = xp.nonzero(
             sizes >= xp.fmax(bar(tested, critical, alpha, backend), 0)[:, None]
         )
-    candidates = (row, column, sizes[row, column].astype(np.float64))
-    return detection(rows, largest, tested, candidates, critical, alpha, backend, **extras)
+    candidates = (row, column, *(v[row, column].astype(np.float64) for v in (sizes, rows.returns)))
+    return detection(largest, tested, candidates, critical, alpha, backend, **extras)
 
 
 def detection(
-    rows: Rows,
     largest: Array,
     tested: Array,
-    candidates: tuple[Array, Array, Array],
+    candidates: tuple[Array, Array, Array, Array],
     critical: Critical,
     alpha: float | None,
     backend: Backend,
     **extras: Any,
 ) -> Detection:
-    """Flags those candidates (row, column, score) whose p-value is at most alpha."""
-    xp, (row, column, score) = backend.xp, candidates
+    """Flags those candidates (row, column, score, return) whose p-value is at most alpha."""
+    xp, (row, column, score, size) = backend.xp, candidates
     pvalue = pvalue_of(largest, tested, critical, backend)
     if alpha is None:
         return Detection(largest, pvalue, row, column, score, score, **extras)
     jump_pvalue = pvalue_of(score, tested[row], critical, backend)
     flagged = xp.flatnonzero(jump_pvalue <= alpha)
     row, column = row[flagged], column[flagged]
-    variation = xp.zeros(len(rows))
-    xp.add.at(variation, row, rows.returns[row, column].astype(np.float64) ** 2)
+    variation = xp.zeros(len(largest))
+    xp.add.at(variation, row, size[flagged] ** 2)
     variation = xp.where(xp.isnan(pvalue), np.nan, variation)
     jumps = (row, column, score[flagged], jump_pvalue[flagged])
     return Detection(largest, pvalue, *jumps, variation, **extras)

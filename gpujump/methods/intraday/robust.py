@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from gpujump.methods.intraday import flags, universe
 from gpujump.methods.intraday.universe import ENOUGH_DAYS
 
 _OWN, _UNIVERSE, _SMOOTH = range(3)
+_LOOK_BACK_STATE = 3  # the tallies of unrest, and the last day's scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +28,19 @@ class Robust(ReturnTest):
     The null hypothesis is that the day has no jump. Each non-zero return, less the day's drift,
     is divided by a standard deviation made of the asset's time-of-day profile, the day's scale,
     the size of the neighbouring returns, and the time for which the price had stood still.
-    The statistic is the day's largest such ratio as a normal score; the p-value allows for the
-    number of returns tested. A day with fewer than five non-zero returns gives NaN.
+    A small part of the level goes to a second ratio, to the returns before it alone, which finds
+    the jumps that set off volatility. The statistic is the day's largest ratio as a normal score;
+    the p-value allows for the number of returns tested.
+    A day with fewer than five non-zero returns gives NaN.
 
     An asset with fewer than 60 days borrows the profile of all assets together or, if they too
     have fewer than 60 days between them, a smooth curve.
+
+    Parameters
+    ----------
+    look_back
+        False leaves out the second ratio and the guards against aftershocks that come with it,
+        and gives the numbers of the first release.
 
     Examples
     --------
@@ -49,6 +58,8 @@ class Robust(ReturnTest):
     name = "robust"
     _notes = ("own", "universe", "smooth")
 
+    look_back: bool = True
+
     def _reach(self, causal: bool) -> Reach:
         return Reach(whole_asset=True)
 
@@ -57,43 +68,52 @@ class Robust(ReturnTest):
 
     def _needs_pool(self, rows: Rows) -> bool:
         learning_afresh = rows.causal | (np.diff(rows.starts) < ENOUGH_DAYS)
-        return bool((learning_afresh & (_earlier_days(rows) < ENOUGH_DAYS)).any())
+        return bool((learning_afresh & (self._carried(rows)[:, -1] < ENOUGH_DAYS)).any())
 
     def _widen_pool(self, values: np.ndarray, width: int) -> np.ndarray:
         """`Pool.values` for rows that have gained columns on the right."""
         return _widened(values, 0, width)
 
     def _widen_carry(self, carry: np.ndarray, width: int) -> np.ndarray:
-        return _widened(carry, TALLIES + 1, width)
+        return _widened(carry, self._carry_size(0), width)
+
+    def _carry_size(self, width: int) -> int:
+        """The carry is an asset's evidence, its last day's scale, and its number of days."""
+        return 2 * width + TALLIES + 2 - _LOOK_BACK_STATE * (not self.look_back)
+
+    def _carried(self, rows: Rows) -> np.ndarray:
+        """`Rows.carried` as the look back lays it out, with zeros for what is not known."""
+        if rows.carried is None or not rows.carried.size:
+            return np.zeros((rows.assets, 2 * rows.width + TALLIES + 2))
+        carried = np.nan_to_num(rows.carried)
+        return carried if self.look_back else np.insert(carried, [-1] * _LOOK_BACK_STATE, 0, axis=1)
 
     def _detect(self, rows: Rows, backend: Backend, alpha: float | None) -> Detection:
-        xp, asset = backend.xp, rows.asset_of_row()
-        earlier, new = _earlier_days(rows), np.diff(rows.starts)
-        known = xp.zeros((rows.assets, 2 * rows.width + TALLIES))
-        if rows.carried is not None:
-            known = backend.asarray(np.nan_to_num(rows.carried[:, :-1]), np.float64)
-
+        """The arrays are on the host. There is a carry with an alpha, or with `Rows.carried`."""
+        carried, new = self._carried(rows), np.diff(rows.starts)
+        known, scales, earlier = carried[:, :-2], carried[:, -2], carried[:, -1]
+        sweep = Sweep(rows, known, scales, None, self.look_back, backend)
+        if rows.pool is None and self._needs_pool(rows):
+            rows = replace(rows, pool=self._pool(rows, backend))
         if rows.causal:
-            loan, note = _loan(rows, earlier[asset] + universe.positions(rows), backend)
+            loan, note = _loan(rows, np.repeat(earlier, new) + universe.positions(rows))
         else:
-            loan, _ = _loan(rows, np.where(new < ENOUGH_DAYS, earlier, new)[asset], backend)
-            known = known + Sweep(rows, _first_guess(rows, known, backend), loan, backend).learn()
-            loan, note = _loan(rows, (earlier + new)[asset], backend)
-        bars = np.full(rows.width + 1, np.inf)
-        if alpha is not None:
-            bars[1:] = flags.bar(np.arange(1, rows.width + 1), "sidak", alpha, Backend()) ** 2
-        scores, known = Sweep(rows, known, loan, backend).test(bars)
+            loan, _ = _loan(rows, np.repeat(np.where(new < ENOUGH_DAYS, earlier, new), new))
+            known = replace(sweep, loan=loan).learn(_rough_profiles(rows, backend))
+            loan, note = _loan(rows, np.repeat(earlier + new, new))
+        bars = None if alpha is None else flags.squared_bars(rows.width, alpha)
+        scores = replace(sweep, known=known, loan=loan).test(bars)
 
-        hits = (scores.hit_row, scores.hit_slot, xp.sqrt(scores.hit_score))
         extras = {}
         if alpha is not None:
-            extras = {
-                "note": backend.asarray(note),
-                "profile": _last_profile(rows, known, loan, backend),
-                "carry": xp.hstack([known, backend.asarray((earlier + new)[:, None], np.float64)]),
-            }
-        largest = xp.sqrt(scores.largest)
-        return flags.detection(rows, largest, scores.moves, hits, "sidak", alpha, backend, **extras)
+            extras = {"note": note, "profile": _last_profile(rows, scores.evidence, loan)}
+        if alpha is not None or rows.carried is not None:
+            carry = np.column_stack([scores.evidence, scores.scales, earlier + new])
+            unused = np.s_[-1 - _LOOK_BACK_STATE : -1]
+            extras["carry"] = carry if self.look_back else np.delete(carry, unused, axis=1)
+        hits = (scores.hit_row, scores.hit_slot, np.sqrt(scores.hit_score), scores.hit_return)
+        largest = np.sqrt(scores.largest)
+        return flags.detection(largest, scores.moves, hits, "sidak", alpha, Backend(), **extras)
 
 
 def _widened(values: np.ndarray, scalars: int, width: int) -> np.ndarray:
@@ -101,48 +121,37 @@ def _widened(values: np.ndarray, scalars: int, width: int) -> np.ndarray:
     return np.insert(values, np.repeat([old, 2 * old], width - old), 0, axis=1)
 
 
-def _earlier_days(rows: Rows) -> np.ndarray:
-    return np.zeros(rows.assets) if rows.carried is None else np.nan_to_num(rows.carried[:, -1])
-
-
-def _loan(rows: Rows, own_days: np.ndarray, backend: Backend) -> tuple[Loan, np.ndarray]:
-    """What each row borrows, given the days of its own that it can use, and its note."""
-    days = np.maximum(ENOUGH_DAYS - own_days, 0)
-    prior_of_row, note = np.zeros(len(rows), np.int64), np.full(len(rows), _OWN, np.int8)
-    borrowing = np.flatnonzero(days)
+def _loan(rows: Rows, own_days: np.ndarray) -> tuple[Loan | None, np.ndarray]:
+    """What the rows borrow, given the days of its own that each can use, and their notes."""
+    note, borrowing = np.full(len(rows), _OWN, np.int8), np.flatnonzero(own_days < ENOUGH_DAYS)
     if not len(borrowing):
-        return Loan(np.ones((1, 2, rows.width)), prior_of_row, days), note
-    pool = universe.pool_by_date(rows, backend) if rows.pool is None else rows.pool
-    ends = np.array([len(pool.dates)])
+        return None, note
+    assert rows.pool is not None
+    prior_of_row, ends = np.zeros(len(rows), np.int64), np.array([len(rows.pool.dates)])
     if rows.causal:
-        seen = np.searchsorted(pool.dates, universe.dates_of(rows)[borrowing], side="right")
+        seen = np.searchsorted(rows.pool.dates, universe.dates_of(rows)[borrowing], side="right")
         ends, prior_of_row[borrowing] = np.unique(seen, return_inverse=True)
-    priors, is_enough = universe.priors_until(pool, ends)
+    priors, is_enough = universe.priors_until(rows.pool, ends)
     note[borrowing] = np.where(is_enough, _UNIVERSE, _SMOOTH)[prior_of_row[borrowing]]
-    return Loan(priors, prior_of_row, days), note
+    return Loan(priors, prior_of_row, np.maximum(ENOUGH_DAYS - own_days, 0)), note
 
 
-def _first_guess(rows: Rows, known: Array, backend: Backend) -> Array:
-    """Evidence to start from: for an asset with enough days, their rough profile."""
+def _rough_profiles(rows: Rows, backend: Backend) -> Array | None:
+    """What the assets with enough days start from; zeros for the others."""
     lengths = np.diff(rows.starts)
     long = lengths >= ENOUGH_DAYS
     if not long.any():
-        return known
-    order, starts = np.flatnonzero(np.repeat(long, lengths)), np.append(0, np.cumsum(lengths[long]))
-    totals = rough_totals(rows.returns, order, starts, backend)
-    sizes, weights = totals[:, 0], totals[:, 1]
-    guess, squares = known.copy(), backend.xp.nan_to_num(sizes**2 / weights)
-    guess[backend.asarray(np.flatnonzero(long)), :-TALLIES] += backend.xp.hstack([squares, weights])
-    return guess
+        return None
+    order = np.flatnonzero(np.repeat(long, lengths))
+    return rough_totals(rows.returns, order, np.append(0, np.cumsum(lengths * long)), backend)
 
 
-def _last_profile(rows: Rows, known: Array, loan: Loan, backend: Backend) -> Array:
+def _last_profile(rows: Rows, evidence: np.ndarray, loan: Loan | None) -> np.ndarray:
     """Each asset's profile with mean square 1; NaN in a slot of which nothing is known."""
-    xp, last = backend.xp, rows.starts[1:] - 1
     if not len(rows):
-        return xp.full((rows.assets, rows.width), np.nan)
-    lent = backend.asarray(loan.days[last, None], np.float64)
-    variance, _ = blend(known, backend.asarray(loan.priors[loan.prior_of_row[last]]), lent, xp)
-    seen = known[:, rows.width : 2 * rows.width] + lent > 0
+        return np.full((rows.assets, rows.width), np.nan)
+    last = rows.starts[1:] - 1
+    variance, _ = blend(evidence, loan, last)
+    seen = evidence[:, rows.width : 2 * rows.width] + (loan.days[last, None] if loan else 0) > 0
     mean = (variance * seen).sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True)
-    return xp.where(seen, xp.sqrt(variance / mean), np.nan)
+    return np.where(seen, np.sqrt(variance / mean), np.nan)

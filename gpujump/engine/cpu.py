@@ -30,10 +30,10 @@ def _library_folder() -> Path:
     problem = "the kernels were not compiled; install gpujump again with g++ or clang++ present"
     digest = source_digest()
     for folder in (root.absolute() / "gpujump" / "_native" for root in roots):
-        if not (folder / "kernels_baseline.so").is_file():
+        if not (built := _built_in(folder)):
             continue
         try:
-            built_from = _open(folder, "baseline").gj_source_digest
+            built_from = _open(folder, built[0]).gj_source_digest
         except OSError as error:
             problem = f"the compiled kernels do not load: {error}"
             continue
@@ -49,9 +49,21 @@ def _open(folder: Path, instruction_set: str) -> ctypes.CDLL:
     return ctypes.CDLL(str(folder / f"kernels_{instruction_set}.so"))
 
 
+@cache
+def _built_in(folder: Path) -> tuple[str, ...]:
+    return tuple(name for name in INSTRUCTION_SETS if (folder / f"kernels_{name}.so").is_file())
+
+
 def usable_instruction_sets() -> tuple[str, ...]:
-    """Those that this processor runs, narrowest first."""
-    return INSTRUCTION_SETS[: _open(_library_folder(), "baseline").gj_instruction_sets()]
+    """Those that were built and that this processor runs, narrowest first."""
+    built = _built_in(_library_folder())
+    runnable = INSTRUCTION_SETS[: _open(_library_folder(), built[0]).gj_instruction_sets()]
+    if built[0] not in runnable:
+        raise BackendError(
+            "the cpu backend is not available: the kernels were built for another processor "
+            f"({built[0]}); install gpujump again on this one"
+        )
+    return tuple(name for name in built if name in runnable)
 
 
 class CpuBackend(Backend):
@@ -61,7 +73,7 @@ class CpuBackend(Backend):
         usable = usable_instruction_sets()
         self.instruction_set = instruction_set or os.environ.get("GPUJUMP_SIMD") or usable[-1]
         if self.instruction_set not in usable:
-            raise unknown("GPUJUMP_SIMD for this processor", self.instruction_set, usable)
+            raise unknown("GPUJUMP_SIMD for this processor and install", self.instruction_set, usable)
         self.threads = threads or default_threads()
 
     def describe(self) -> str:

@@ -5,61 +5,20 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from gpujump.engine.backend import Backend, Result
 from gpujump.engine.device_arrays import import_cupy, is_device_array
-from gpujump.engine.kernel import Array, Kernel, Launch, c_type
-from gpujump.engine.sources import with_includes
+from gpujump.engine.gpu_module import COMPILE_OPTIONS, Module, prepare
+from gpujump.engine.kernel import Array, Kernel, Launch
 from gpujump.errors import BackendError
 
-# CuPy adds --device-as-default-execution-space, which lets lambdas go without a __device__ mark.
-COMPILE_OPTIONS = ("--std=c++17",)
-
-_TEAM_BYTES = 64  # the shared memory that a Team keeps for itself: see cuda/entry.cu
-_SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
-_SHARED_BYTES_PER_WARP = 2048
-_MOST_SPILL_BYTES = 1 << 28
+_MOST_SPILL_BYTES = 1 << 29
+_RESIDENT_THREADS = 1024  # on a multiprocessor: half of the most that any holds
 _MOST_BLOCK_VALUES = 1 << 24
-
-
-class Module(NamedTuple):
-    """One compilation of a kernel."""
-
-    kernel: Kernel
-    real: str
-    global_scratch: bool
-    variant: str | None
-
-    @classmethod
-    def for_launch(cls, kernel: Kernel, launch: Launch) -> Module:
-        return cls(kernel, c_type(launch.dtype), uses_global_scratch(launch), launch.variant)
-
-    def source(self) -> str:
-        macros = [
-            f"GJ_REAL {self.real}",
-            f"GJ_GLOBAL_SCRATCH {self.global_scratch:d}",
-            self.variant,
-        ]
-        settings = "".join(f"#define {macro}\n" for macro in macros if macro)
-        return settings + with_includes("cuda/entry.cu", self.kernel.header)
-
-
-def uses_global_scratch(launch: Launch) -> bool:
-    return _TEAM_BYTES + launch.scratch_bytes > _SHARED_BYTES_WITHOUT_OPT_IN
-
-
-def shared_bytes(launch: Launch) -> int:
-    return _TEAM_BYTES + (0 if uses_global_scratch(launch) else launch.scratch_bytes)
-
-
-def team_size(launch: Launch) -> int:
-    """More scratch leaves room for fewer blocks on a multiprocessor, so each gets more warps."""
-    warps = min(max(launch.scratch_bytes // _SHARED_BYTES_PER_WARP, 1), 8)
-    return launch.threads or 32 * warps
 
 
 class CudaBackend(Backend):
@@ -102,20 +61,22 @@ class CudaBackend(Backend):
         if launch.items == 0:
             return
         device = self.xp.cuda.Device()
-        global_scratch = uses_global_scratch(launch)
-        blocks = min(launch.items, 2**31 - 1)
-        if global_scratch:
-            resident = 4 * device.attributes["MultiProcessorCount"]
-            blocks = min(blocks, resident, max(_MOST_SPILL_BYTES // launch.scratch_bytes, 1))
-        spill = self.xp.empty(blocks * launch.scratch_bytes * global_scratch, np.uint8)
-        words = kernel.pack(launch, lambda array: array.data.ptr)
+        module, launch, teams, threads, shared_bytes = prepare(kernel, launch)
+        blocks, spill_bytes = -(-launch.items // teams), 0
+        if module.global_scratch:  # its blocks take one item after another
+            resident = device.attributes["MultiProcessorCount"] * (_RESIDENT_THREADS // threads)
+            affordable = max(_MOST_SPILL_BYTES // (teams * launch.scratch_bytes), 1)
+            blocks = min(blocks, resident, affordable)
+            spill_bytes = min(blocks * teams, launch.items) * launch.scratch_bytes
+        words = module.kernel.pack(launch, lambda array: array.data.ptr)
         # CuPy passes a structured array of one element by value.
         struct = words.view([("words", np.uint64, words.shape)])
-        self._function(Module.for_launch(kernel, launch), device.id)(
+        spill = self.xp.empty(spill_bytes, np.uint8)
+        self._function(module, device.id)(
             (int(blocks),),
-            (team_size(launch),),
+            (threads,),
             (struct, np.int64(launch.items), np.int64(launch.scratch_bytes), spill),
-            shared_mem=shared_bytes(launch),
+            shared_mem=shared_bytes,
         )
 
     def block_values(self) -> int:

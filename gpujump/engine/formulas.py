@@ -5,23 +5,24 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
+from gpujump.engine.fusion.terms import literal
+from gpujump.engine.kernel import Array, Kernel, Launch, Struct, scratch_bytes
 from gpujump.engine.sources import read_source
 from gpujump.engine.tracing import Step, Trace, Traced, TracingBackend
 
-_HEADER = "formulas/formulas.h"
 _TILE = 128
 
 
 @cache
 def _formula_names() -> list[str]:
-    return ["load", "store", *re.findall(r"\bX\((\w+),", read_source(_HEADER))]
+    return ["load", "store", *re.findall(r"\bX\((\w+),", read_source("formulas/operations.h"))]
 
 
 class Formulas:
@@ -29,7 +30,7 @@ class Formulas:
 
     def __init__(self, trace: Trace, results: Sequence[Traced]) -> None:
         self.outputs = len(results)
-        steps = _needed_steps(trace, results)
+        steps = self._steps = _needed_steps(trace, results)
         last_reader = {source: k for k, step in enumerate(steps) for source in step.inputs}
         self.numbers = np.array([step.number for step in steps], np.float64)
         self.program = np.zeros((len(steps), 5), np.int64)
@@ -42,17 +43,33 @@ class Formulas:
             self.program[k, : len(words)] = words
         self.registers = int(self.program[:, 1].max(initial=0)) + 1
 
+    @cached_property
+    def code(self) -> str:
+        """The same steps as C++, to follow kernels/cuda/formulas.h."""
+        lines = []
+        for k, (formula, inputs, number) in enumerate(self._steps):
+            operands = ", ".join(f"v{source}" for source in inputs) or literal(number)
+            if formula == "store":
+                lines.append(f"out[{number:.0f} * rows] = {operands};")
+            elif formula == "load":
+                lines.append(f"const double v{k} = table[{number:.0f} * rows];")
+            else:
+                lines.append(f"const double v{k} = formula::of_{formula}({operands});")
+        signature = "GJ_FN void run_formulas(const double* table, double* out, i64 rows)"
+        return "\n".join(["namespace gj {", signature, "{", *lines, "}", "GJ_KERNEL(Formulas)", "}"])
+
     def launch_on(self, table: Array, backend: Backend) -> Launch:
         rows = table.shape[1]
         fields = {
             "table": table,
-            "program": backend.constant(self.program),
-            "numbers": backend.constant(self.numbers),
+            "program": self.program,
+            "numbers": self.numbers,
             "out": backend.xp.empty((self.outputs, rows), np.float64),
             "rows": rows,
             "steps": len(self.program),
             "tile": _TILE,
             "registers": self.registers,
+            "_formulas": self,
         }
         scratch = scratch_bytes((np.float64, self.registers * _TILE))
         return Launch(-(-rows // _TILE), np.float64, scratch, fields, threads=_TILE)
@@ -115,4 +132,9 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     yield Formulas(trace, results).launch_on(table, Backend())
 
 
-FORMULAS = Kernel("Formulas", _HEADER, _twin, _examples)
+def _generated(launch: Launch) -> tuple[Struct, Launch]:
+    return _STRAIGHT_LINE, replace(launch, scratch_bytes=0, code=launch.fields["_formulas"].code)
+
+
+_STRAIGHT_LINE = Struct("Formulas", "cuda/formulas.h")
+FORMULAS = Kernel("Formulas", "formulas/formulas.h", _twin, _examples, generate=_generated)

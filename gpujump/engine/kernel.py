@@ -40,9 +40,9 @@ class Launch:
 
     `dtype` is the kernel's T. `fields` has a value for each member of its struct: a C-contiguous
     array on the backend's side (or None, for a null pointer), or a number. Keys that start with an
-    underscore go to the twin alone. `threads` is the size of a GPU team, a multiple of 32 up to
-    256; by default it follows from the scratch. `variant` is a macro to define in the GPU module,
-    for a lighter build of the kernel that is enough for this launch.
+    underscore go to the twin alone. `threads` is the size of a GPU team: 4, 8, 16, or a multiple of
+    32 up to 512; by default it follows from the scratch. Below 32, see `any` in cpu/team.h, and
+    the last item may be run more than once at the same time. `code` follows a GPU module's header.
     """
 
     items: int
@@ -50,7 +50,7 @@ class Launch:
     scratch_bytes: int
     fields: Mapping[str, Any]
     threads: int | None = None
-    variant: str | None = None
+    code: str = ""
 
 
 class Field(NamedTuple):
@@ -61,24 +61,11 @@ class Field(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """The struct `name` in kernels/`header`.
-
-    `twin(items, **fields)` does the same work in NumPy, writing to the same output arrays.
-    `examples(dtype)` gives small launches, on fresh host arrays, that between them reach every
-    branch; it may give none for a dtype that is never used. On them each backend must match the
-    twin in every array that is not const, to `tolerance` for (float64, float32), relative to the
-    largest magnitude along the array's last axis.
-    """
+class Struct:
+    """The struct `name` in kernels/`header`, whose fields are a kernel's arguments."""
 
     name: str
     header: str
-    twin: Callable[..., None]
-    examples: Callable[[np.dtype], Iterable[Launch]]
-    tolerance: tuple[float, float] = (1e-10, 1e-4)
-
-    def __post_init__(self) -> None:
-        _KERNELS[self.name] = self
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -113,6 +100,27 @@ class Kernel:
         return struct.Struct(
             "".join("Q" if f.is_pointer else _NUMBERS[f.c_type] for f in self.fields)
         )
+
+
+@dataclass(frozen=True)
+class Kernel(Struct):
+    """A struct that every backend can run.
+
+    `twin(items, **fields)` does the same work in NumPy, writing to the same output arrays.
+    `examples(dtype)` gives small launches, on fresh host arrays, that between them reach every
+    branch; it may give none for a dtype that is never used. On them each backend must match the
+    twin in every array that is not const, to `tolerance` for (float64, float32), relative to the
+    largest magnitude along the array's last axis. `generate(launch)` gives the struct and the
+    launch that a GPU runs in place of these, if it has code written for the occasion.
+    """
+
+    twin: Callable[..., None]
+    examples: Callable[[np.dtype], Iterable[Launch]]
+    tolerance: tuple[float, float] = (1e-10, 1e-4)
+    generate: Callable[[Launch], tuple[Struct, Launch]] | None = None
+
+    def __post_init__(self) -> None:
+        _KERNELS[self.name] = self
 
 
 def c_type(dtype: DTypeLike) -> str:

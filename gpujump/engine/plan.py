@@ -1,9 +1,9 @@
-"""Compiles the scalars that methods ask for into one program for kernels/rows/row_plan.h."""
+"""Orders the scalars that methods ask for into a plan, and encodes it for the CPU to interpret."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -16,8 +16,8 @@ from gpujump.engine.ops.sums import PowerSum, ProductSum, SwapExcess, neighbour_
 from gpujump.engine.sources import read_source
 
 _INSTRUCTION = np.dtype(
-    [("operation", "i8"), ("offset", "i8"), ("inputs", "i8", 3), ("integers", "i8", 3),
-     ("reals", "f8", 4)]
+    [("operation", "i8"), ("offset", "i8"), ("inputs", "i8", 3), ("input_offsets", "i8", 3),
+     ("integers", "i8", 3), ("reals", "f8", 4)]
 )  # fmt: skip
 
 # What kernels/rows/core_sums.h computes, in its order.
@@ -33,9 +33,8 @@ _CORE_BUFFERS = 3
 
 
 @cache
-def operation_names(common_only: bool = False) -> list[str]:
-    text = read_source("rows/operations.h")
-    return re.findall(r"\bX\((\w+)\)", text.split("GJ_OTHER")[0] if common_only else text)
+def operation_names() -> list[str]:
+    return re.findall(r"\bX\((\w+)\)", read_source("rows/operations.h"))
 
 
 class Plan:
@@ -50,12 +49,12 @@ class Plan:
         self.degrees = np.array([node.degree for node in self.wanted], np.float64)
         self.given = [node for node in self.steps if isinstance(node, Given)]
         self.is_random = any(node.is_random for node in self.steps)
-        self.is_common = all(node.operation in operation_names(True) for node in self.steps[1:])
         # All at once is quicker only for a plan that needs every one of them.
         has_core = all(node in numbers for node in CORE_SUMS)
         self.core = np.array([numbers[node] for node in CORE_SUMS if has_core], np.int64)
         self.schedule = self._steps_to_run()
-        self._buffers = self._share_buffers()
+        buffers = share_buffers(self.steps, [node.inputs for node in self.steps])
+        self._buffers = [buffers.get(node, 0) for node in self.steps]
         self.program = lru_cache(maxsize=8)(self._encode)
 
     def _steps_to_run(self) -> np.ndarray:
@@ -66,20 +65,11 @@ class Plan:
                 needed.update(self.inputs[step])
         return np.array(sorted(needed - done), np.int64)
 
-    def _share_buffers(self) -> list[int]:
-        """A buffer is reused once its last reader has run: shared memory limits GPU occupancy."""
-        last_reader = {source: step for step, inputs in enumerate(self.inputs) for source in inputs}
-        busy_until: list[int] = []
-        buffers = []
-        for step, node in enumerate(self.steps):
-            if isinstance(node, Scalar) and not node.needs_buffer:
-                buffers.append(0)
-                continue
-            free = next((k for k, until in enumerate(busy_until) if until < step), len(busy_until))
-            until = step if isinstance(node, Scalar) else last_reader.get(step, step)
-            busy_until[free : free + 1] = [until]
-            buffers.append(free)
-        return buffers
+    def options_of(self, node: Node) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        """The integers and the reals that its step reads."""
+        if isinstance(node, Given):
+            return (self.given.index(node),), ()
+        return node.integers, node.reals
 
     def workspace_size(self, width: int, dtype: DTypeLike) -> int:
         count = max(max(self._buffers) + 1, _CORE_BUFFERS if len(self.core) else 0)
@@ -90,12 +80,32 @@ class Plan:
         program["offset"] = np.multiply(self._buffers, buffer_size(width, dtype))
         for step, node in list(enumerate(self.steps))[1:]:
             program["operation"][step] = operation_names().index(node.operation)
-            integers = (self.given.index(node),) if isinstance(node, Given) else node.integers
-            reals = () if isinstance(node, Given) else node.reals
-            program["inputs"][step, : len(node.inputs)] = self.inputs[step]
+            inputs, (integers, reals) = self.inputs[step], self.options_of(node)
+            program["inputs"][step, : len(inputs)] = inputs
+            program["input_offsets"][step, : len(inputs)] = program["offset"][inputs]
             program["integers"][step, : len(integers)] = integers
             program["reals"][step, : len(reals)] = reals
         return program.view(np.int64)
+
+
+def takes_buffer(node: Node) -> bool:
+    return not isinstance(node, Scalar) or node.needs_buffer
+
+
+def share_buffers(
+    makes: Sequence[Node | None], reads: Sequence[Iterable[Node]]
+) -> dict[Node, int]:
+    """Numbers the buffers of a list of jobs. One is reused once its last reader has run."""
+    last_reader = {source: job for job, sources in enumerate(reads) for source in sources}
+    busy_until: list[int] = []
+    buffers = {}
+    for job, node in enumerate(makes):
+        if node is not None and takes_buffer(node):
+            free = next((k for k, until in enumerate(busy_until) if until < job), len(busy_until))
+            until = job if isinstance(node, Scalar) else last_reader.get(node, job)
+            busy_until[free : free + 1] = [until]
+            buffers[node] = free
+    return buffers
 
 
 def buffer_size(width: int, dtype: DTypeLike) -> int:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import importlib
 import pkgutil
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpujump.engine import ops
 from gpujump.engine.backend import Backend
-from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
+from gpujump.engine.fusion.code import fuse
+from gpujump.engine.kernel import Array, Kernel, Launch, Struct, scratch_bytes
 from gpujump.engine.ops.node import Given, Node, Scalar
 from gpujump.engine.plan import CORE_SUMS, Plan, buffer_size, plan_for
 from gpujump.engine.rows import Rows
@@ -38,6 +39,9 @@ class Sums:
 
 def sums_table(plan: Plan, rows: Rows, backend: Backend) -> Array:
     """[1 + wanted, rows]: n, then each wanted scalar. One launch, each row read once."""
+    if not rows.returns.size:
+        lines = np.append(0, np.full(len(plan.wanted), np.nan))
+        return backend.asarray(np.repeat(lines[:, None], len(rows), axis=1))
     launch = launch_of(plan, rows, backend)
     backend.launch(ROW_PLAN, launch)
     return launch.fields["out"]
@@ -54,30 +58,34 @@ def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
     for index, node in enumerate(plan.given):
         node.produce(rows, backend, given[index])
     workspace_size = plan.workspace_size(rows.width, dtype)
+    # The plan's own tables stay on the host: a GPU has them compiled in.
     fields = {
         "returns": rows.returns,
         "given": given,
         "ids": backend.asarray(rows.ids) if plan.is_random else None,
-        "program": backend.constant(plan.program(rows.width, dtype)),
-        "wanted": backend.constant(plan.wanted_steps),
-        "degrees": backend.constant(plan.degrees),
+        "program": plan.program(rows.width, dtype),
+        "wanted": plan.wanted_steps,
+        "degrees": plan.degrees,
         "out": backend.xp.empty((1 + len(plan.wanted), len(rows)), np.float64),
         "rows": len(rows),
         "width": rows.width,
         "steps": steps,
         "outputs": len(plan.wanted),
         "workspace_size": workspace_size,
-        "schedule": backend.constant(plan.schedule),
+        "schedule": plan.schedule,
         "scheduled": len(plan.schedule),
-        "core": backend.constant(plan.core) if len(plan.core) else None,
+        "core": plan.core if len(plan.core) else None,
         "buffer_size": buffer_size(rows.width, dtype),
         "prefetch_bytes": _prefetch_bytes(plan, rows.width * dtype.itemsize),
         "_plan": plan,
     }
     scratch = scratch_bytes((dtype, workspace_size), *[(dtype, steps)] * 2, (np.int32, steps))
-    return Launch(
-        len(rows), dtype, scratch, fields, variant="GJ_COMMON_ONLY" if plan.is_common else None
-    )
+    return Launch(len(rows), dtype, scratch, fields)
+
+
+def _generated(launch: Launch) -> tuple[Struct, Launch]:
+    plan, width = launch.fields["_plan"], launch.fields["width"]
+    return _FUSED, replace(launch, **fuse(plan, width, np.dtype(launch.dtype), launch.threads)._asdict())
 
 
 def _prefetch_bytes(plan: Plan, row_bytes: int) -> int:
@@ -148,12 +156,16 @@ def example_returns(dtype: np.dtype, width: int) -> np.ndarray:
 
 
 def _examples(dtype: np.dtype) -> Iterator[Launch]:
+    """A GPU compiles each plan, width and team size anew, so there are few of them."""
     plan = Plan(scalar for kind in node_types() for scalar in kind.examples())
-    huge = example_returns(dtype, 7)[:2] * dtype.type(300)
-    for returns in (example_returns(dtype, 78), huge, example_returns(dtype, 301)[1:3]):
-        yield launch_of(plan, Rows.of_one_asset(returns), Backend())
-    common = Plan([*(scalar for scalar in plan.wanted if Plan([scalar]).is_common), *CORE_SUMS])
-    yield launch_of(common, Rows.of_one_asset(example_returns(dtype, 40)), Backend())
+    huge = np.full((2, 78), np.nan, dtype)
+    huge[:, :7] = example_returns(dtype, 7)[:2] * dtype.type(300)
+    for returns in (example_returns(dtype, 78), huge):
+        yield replace(launch_of(plan, Rows.of_one_asset(returns), Backend()), threads=16)
+    if dtype == np.float64:
+        yield launch_of(plan, Rows.of_one_asset(example_returns(dtype, 301)[1:3]), Backend())
+    yield launch_of(Plan(CORE_SUMS), Rows.of_one_asset(example_returns(dtype, 40)), Backend())
 
 
-ROW_PLAN = Kernel("RowPlan", "rows/row_plan.h", _twin, _examples)
+_FUSED = Struct("RowPlan", "cuda/row_plan.h")
+ROW_PLAN = Kernel("RowPlan", "rows/row_plan.h", _twin, _examples, generate=_generated)

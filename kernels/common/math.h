@@ -1,6 +1,6 @@
 // Elementary functions for a float, a double or a SIMD vector of either, good to a few units in
 // the last place. They are branch-free, so they vectorise, and float never touches double.
-// min, max and sqrt come with the Team.
+// min, max, lesser, greater and sqrt come with the Team.
 #pragma once
 
 #include "common/base.h"
@@ -25,7 +25,7 @@ template <class V>
 GJ_FN V square(V x) { return x * x; }
 
 template <class V>
-GJ_FN V median_of_three(V a, V b, V c) { return max(min(a, b), min(max(a, b), c)); }
+GJ_FN V median_of_three(V a, V b, V c) { return greater(lesser(a, b), lesser(greater(a, b), c)); }
 
 // Adding this rounds to a whole number, which then sits in the low bits of the sum.
 template <class V>

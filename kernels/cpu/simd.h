@@ -193,6 +193,12 @@ GJ_FN Words multiply_low(Words a, u32 b) {
 GJ_FN Words multiply_low(Words a, u32 b) { return (a & 0xffffffffu) * u64(b); }
 #endif
 
+// min and max for values that are not NaN, which a GPU has quicker instructions for.
+template <class V>
+GJ_FN V lesser(V a, V b) { return min(a, b); }
+template <class V>
+GJ_FN V greater(V a, V b) { return max(a, b); }
+
 #if defined(__AVX512F__)
 // The divider takes 20 to 30 cycles a vector; a 14-bit estimate and one high-order step take 5.
 // Arguments are finite.

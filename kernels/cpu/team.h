@@ -8,6 +8,9 @@
 // Lambdas taking `int i` may do anything. Lambdas taking `auto i` get a vector of positions: they
 // read Buffers at i or i + offset, use arithmetic, ?: and common/math.h, and return one type.
 // They also see lanes past n, whose results are thrown away.
+//
+// A row plan's steps, and kernels launched with fewer than 32 threads, share a warp with other
+// teams. All of those must make the same calls to the team, in the same order: see `any`.
 #pragma once
 
 #include "cpu/simd.h"
@@ -16,6 +19,10 @@
 namespace gj {
 
 struct Team {
+  // Whether it holds for this team, or for one that must keep in step with it. A loop around calls
+  // to the team goes on while any team needs it, and the others pass n = 0 or drop the result.
+  GJ_FN bool any(bool holds) const { return holds; }
+
   // body(int i) for each i in [0, n), in any order.
   template <class Body>
   GJ_FN void each(int n, Body body) const {

@@ -1,6 +1,6 @@
-// Goes before one kernel header in each CuPy module; GJ_REAL is float or double.
-// A block takes every gridDim.x-th item. Its scratch is shared memory, or for rows too long for
-// that (GJ_GLOBAL_SCRATCH) its own slice of `spill`. Deciding at compile time lets the compiler
+// Goes before one kernel header in each CuPy module. engine/gpu_module.py defines GJ_REAL (float or
+// double), GJ_LANES (see cuda/team.h) and GJ_GLOBAL_SCRATCH. A team's scratch is shared memory, or
+// for rows too long for that its own slice of `spill`; deciding at compile time lets the compiler
 // use the quicker shared-memory instructions.
 #define GJ_FN __device__ __forceinline__
 #define GJ_APART GJ_FN
@@ -11,15 +11,29 @@
 
 extern __shared__ __align__(16) char gj_shared[];
 
-// Shared memory starts with the Team's partial results.
-#define GJ_KERNEL(Name)                                                                     \
-  extern "C" __global__ void __launch_bounds__(Team::kWarp * Team::kMostWarps, 1)           \
-      gj_##Name(const Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {    \
-    Team team{int(threadIdx.x), int(blockDim.x), reinterpret_cast<u64*>(gj_shared)};        \
-    char* scratch = GJ_GLOBAL_SCRATCH ? spill + blockIdx.x * scratch_bytes                  \
-                                      : gj_shared + Team::kMostWarps * sizeof(u64);         \
-    for (i64 item = blockIdx.x; item < items; item += gridDim.x) {                          \
-      kernel(team, item, Scratch{scratch});                                                 \
-      __syncthreads();                                                                      \
-    }                                                                                       \
+namespace gj {
+
+// Shared memory starts with the Team's partial results. Where the last warp has more teams than
+// items, the spare ones repeat the last item.
+template <class Kernel>
+GJ_FN void run_items(const Kernel& kernel, i64 items, i64 scratch_bytes, char* spill) {
+  Team team{int(Team::kLanes ? threadIdx.x % Team::kWidth : threadIdx.x), reinterpret_cast<u64*>(gj_shared)};
+  const int teams = Team::kLanes ? blockDim.x / Team::kWidth : 1, own = Team::kLanes ? threadIdx.x / Team::kWidth : 0;
+  i64 item = i64(blockIdx.x) * teams + own;
+  if constexpr (GJ_GLOBAL_SCRATCH) {
+    const Scratch scratch{spill + item * scratch_bytes};
+    for (; item < items; item += i64(gridDim.x) * teams) kernel(team, item, scratch), team.sync();
+  } else if (item - team.place_in_warp() < items) {
+    const Scratch scratch{gj_shared + Team::kMostWarps * sizeof(u64) + own * int(scratch_bytes)};
+    kernel(team, Team::kTeamsInWarp > 1 ? min(item, items - 1) : item, scratch);
+  }
+}
+
+}  // namespace gj
+
+// At most 64 registers a thread, so that registers never hold occupancy below a half.
+#define GJ_KERNEL(Name)                                                                       \
+  extern "C" __global__ void __launch_bounds__(Team::kWarp * Team::kMostWarps, 2)             \
+      gj_##Name(const Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {      \
+    run_items(kernel, items, scratch_bytes, spill);                                           \
   }

@@ -22,7 +22,8 @@ template <class T>
 GJ_FN void mean_square_over(Step<T> step) {
   const Series<T> path = step.series(0);
   const T span = step.scalar(1);
-  step.result(span <= T(path.n) ? mean_square_change(step.team, path, int(span)) : not_a_number<T>());
+  const bool fits = span <= T(path.n);
+  step.result_if(fits, mean_square_change(step.team, path, fits ? int(span) : 1));
 }
 
 template <class T>
@@ -45,14 +46,14 @@ template <class T>
 GJ_FN void parzen_sum(Step<T> step) {
   const Series<T> x = step.series(0);
   const T lags = step.scalar(1), flat = T(step.integer(0)), unit = T(1) / (lags + T(1) - flat);
-  if (!(lags < T(x.n))) return step.result(not_a_number<T>());
+  const bool fits = lags < T(x.n);
   T total = 0;
-  for (int lag = 1; lag <= int(lags); ++lag) {
+  for (int lag = 1, last = fits ? int(lags) : 0; step.team.any(lag <= last); ++lag) {
     const T u = (T(lag) - flat) * unit, rest = T(1) - u;
     const T weight = u <= T(0.5) ? T(1) - T(6) * u * u * rest : T(2) * rest * rest * rest;
-    total += weight * step.team.sum(x.n - lag, [=](auto i) { return x[i] * x[i + lag]; });
+    total += weight * step.team.sum(lag <= last ? x.n - lag : 0, [=](auto i) { return x[i] * x[i + lag]; });
   }
-  step.result(total);
+  step.result_if(fits, total);
 }
 
 template <class T>
@@ -64,13 +65,13 @@ GJ_FN void block_averages(Step<T> step) {
   const int blocks = span > 0 ? x.n / size : 0, count = size - span + 1;
   const Buffer<T> out = step.output(blocks);
   const T plateau = T(min(span, count)), end = T(size), unit = T(1) / T(count);
-  for (int block = 0; block < blocks; ++block) {
+  for (int block = 0; step.team.any(block < blocks); ++block) {
     const Buffer<T> part = x + (x.n - (blocks - block) * size);
-    const T total = step.team.sum(size, [=](auto i) {
+    const T total = step.team.sum(block < blocks ? size : 0, [=](auto i) {
       const auto j = position<T>(i);
       return min(min(j + T(1), end - j), like(j, plateau)) * part[i];
     });
-    step.team.once([=] { out[block] = total * unit; });
+    step.team.once([=] { if (block < blocks) out[block] = total * unit; });
   }
 }
 

@@ -1,4 +1,4 @@
-// Every operation of a row plan. engine/plan.py reads the numbering from these lists.
+// Every operation of a row plan. engine/plan.py reads the numbering from this list.
 #pragma once
 
 #include "rows/noise.h"
@@ -8,50 +8,41 @@
 #include "rows/truncation.h"
 #include "rows/windows.h"
 
-// Most plans need only these. A GPU module of them alone compiles sooner and takes fewer registers.
-#define GJ_COMMON_OPERATIONS(X) \
-  X(subtract)                   \
-  X(absolute_power)             \
-  X(constant)                   \
-  X(length)                     \
-  X(zero_count)                 \
-  X(mean)                       \
-  X(power_sum)                  \
-  X(dot)                        \
-  X(one_sided_squares)          \
-  X(product_sum)                \
-  X(neighbour_squares)          \
-  X(second_result)              \
-  X(swap_excess)
-
-#define GJ_OTHER_OPERATIONS(X) \
-  X(given)                     \
-  X(sorted)                    \
-  X(median)                    \
-  X(quantile_range)            \
-  X(nonzero_mean)              \
-  X(nonzero_middle)            \
-  X(subtract_from_nonzero)     \
-  X(capped)                    \
-  X(sustained_locally)         \
-  X(sustained_by_level)        \
-  X(best_lag)                  \
-  X(window_sum)                \
-  X(bipower_threshold)         \
-  X(truncated)                 \
-  X(random_signs)              \
-  X(block_sums)                \
-  X(pre_averaged)              \
-  X(pre_averaged_threshold)    \
-  X(cumulative)                \
-  X(mean_square_over)          \
-  X(noise_ratio)               \
-  X(bandwidth)                 \
-  X(parzen_sum)                \
+#define GJ_OPERATIONS(X)    \
+  X(subtract)               \
+  X(absolute_power)         \
+  X(constant)               \
+  X(length)                 \
+  X(zero_count)             \
+  X(mean)                   \
+  X(power_sum)              \
+  X(dot)                    \
+  X(one_sided_squares)      \
+  X(product_sum)            \
+  X(neighbour_squares)      \
+  X(second_result)          \
+  X(swap_excess)            \
+  X(given)                  \
+  X(sorted)                 \
+  X(median)                 \
+  X(quantile_range)         \
+  X(nonzero_mean)           \
+  X(nonzero_middle)         \
+  X(subtract_from_nonzero)  \
+  X(capped)                 \
+  X(sustained_locally)      \
+  X(sustained_by_level)     \
+  X(best_lag)               \
+  X(window_sum)             \
+  X(bipower_threshold)      \
+  X(truncated)              \
+  X(random_signs)           \
+  X(block_sums)             \
+  X(pre_averaged)           \
+  X(pre_averaged_threshold) \
+  X(cumulative)             \
+  X(mean_square_over)       \
+  X(noise_ratio)            \
+  X(bandwidth)              \
+  X(parzen_sum)             \
   X(block_averages)
-
-#ifdef GJ_COMMON_ONLY
-#define GJ_OPERATIONS(X) GJ_COMMON_OPERATIONS(X)
-#else
-#define GJ_OPERATIONS(X) GJ_COMMON_OPERATIONS(X) GJ_OTHER_OPERATIONS(X)
-#endif

@@ -25,18 +25,20 @@ struct Selector {
   GJ_FN Values<T, 2> ranked(int first, int second, T z, T margin) const {
     constexpr int kGuesses = 6;
     T step = margin * deviation, low = mean + z * deviation - step, high = low + step + step;
+    int below, count;
+    bool found;
     for (int guess = 1;; ++guess, step += step) {
-      if (guess > kGuesses) low = -infinity<T>(), high = infinity<T>();
-      const int below = int(team.sum(x.n, [=, x = x](auto i) { return indicator(x[i] < low, x[i]); }));
-      const int count = team.keep_between(band, x, x.n, low, high);
-      if (below <= first && second < below + count) {
-        team.sort(band, count);
-        return values(band[first - below], band[second - below]);
-      }
-      if (guess > kGuesses) return values(not_a_number<T>(), not_a_number<T>());
-      if (below > first) low -= step;
+      below = int(team.sum(x.n, [=, x = x](auto i) { return indicator(x[i] < low, x[i]); }));
+      count = team.keep_between(band, x, x.n, low, high);
+      found = below <= first && second < below + count;
+      if (guess > kGuesses || !team.any(!found && x.n > 0)) break;
+      if (found) continue;
+      if (guess == kGuesses) low = -infinity<T>(), high = infinity<T>();
+      else if (below > first) low -= step;
       else high += step;
     }
+    team.sort(band, count);
+    return found ? values(band[first - below], band[second - below]) : values(not_a_number<T>(), not_a_number<T>());
   }
 };
 
@@ -50,7 +52,6 @@ GJ_FN void sorted(Step<T> step) {
 template <class T>
 GJ_FN void median(Step<T> step) {
   const int n = step.series(0).n;
-  if (n == 0) return step.result(not_a_number<T>());
   const Values<T, 2> middle = Selector<T>::of(step).ranked((n - 1) / 2, n / 2, T(0), T(1.8) / sqrt(T(n)));
   step.result((middle[0] + middle[1]) / T(2));
 }

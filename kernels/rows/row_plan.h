@@ -1,4 +1,4 @@
-// Runs a whole plan on each row: read the row once, drop its NaNs, run the steps, write the sums.
+// Interprets a plan on the CPU: read the row once, drop its NaNs, run the steps, write the sums.
 #pragma once
 
 #include "rows/core_sums.h"
@@ -13,9 +13,11 @@ enum class Operation {
 #undef GJ_NAME
 };
 
-#define GJ_WRAP(name) \
-  template <class T>  \
-  GJ_APART void run_##name(Team& team, const Row<T>& row, int number) { ops::name(Step<T>{team, row, number}); }
+#define GJ_WRAP(name)                                                                         \
+  template <class T>                                                                          \
+  GJ_APART void run_##name(Team& team, const Row<T>& row, int number, const Instruction& own) { \
+    ops::name(Step<T>{team, row, number, own});                                               \
+  }
 GJ_OPERATIONS(GJ_WRAP)
 #undef GJ_WRAP
 
@@ -42,7 +44,6 @@ struct RowPlan {
   GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
     Row<T> row;
     row.number = item;
-    row.program = reinterpret_cast<const Instruction*>(program);
     row.workspace = scratch.take<T>(workspace_size);
     row.scalars = scratch.take<T>(steps);
     row.seconds = scratch.take<T>(steps);
@@ -53,8 +54,8 @@ struct RowPlan {
 
     const int n = row.lengths[0] = close_ranks(team, row.workspace, returns + item * width, int(width), row.largest);
     const bool usable = n > 0 && row.largest < infinity<T>();
-    const int exponent = usable ? rescale(team, row, n) : 0;
-    if (usable) run_steps(team, row);
+    const int exponent = usable ? row.choose_scale() : 0;
+    if (usable) row.apply_scale(team), run_steps(team, row);
 
     double* const mine = out + item;
     team.once([&] { *mine = n; });
@@ -62,22 +63,6 @@ struct RowPlan {
       mine[(k + 1) * rows] = usable ? unscale(row.scalars[int(wanted[k])], exponent * degrees[k])
                                     : not_a_number<double>();
     });
-  }
-
-  // Brings a float row's largest return to between 16 and 32, which leaves room for its 20th power
-  // and for the 8th power of one a million times smaller. Gives the power of two taken out.
-  GJ_FN int rescale(Team& team, Row<T>& row, int n) const {
-    row.scale = T(1);
-    if constexpr (kIsDouble<T>) {
-      return 0;
-    } else {
-      if (row.largest == 0) return 0;
-      const int exponent = max(int(bit_cast<u32>(row.largest) >> 23) - 127 - 4, -126);
-      const T scale = row.scale = bit_cast<T>(u32(127 - exponent) << 23);
-      const Buffer<T> x = row.workspace;
-      team.fill(x, n, [=](auto i) { return x[i] * scale; });
-      return exponent;
-    }
   }
 
   GJ_FN static double unscale(T value, double log2_unit) {
@@ -102,8 +87,9 @@ struct RowPlan {
     for (int k = 0; k < scheduled; ++k) {
       team.prefetch(reinterpret_cast<const char*>(next_row) + k * prefetch_bytes, int(prefetch_bytes));
       const int number = int(schedule[k]);
-      switch (Operation(row.program[number].operation)) {
-#define GJ_CASE(name) case Operation::name: run_##name(team, row, number); break;
+      const Instruction& own = reinterpret_cast<const Instruction*>(program)[number];
+      switch (Operation(own.operation)) {
+#define GJ_CASE(name) case Operation::name: run_##name(team, row, number, own); break;
         GJ_OPERATIONS(GJ_CASE)
 #undef GJ_CASE
       }

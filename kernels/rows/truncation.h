@@ -19,8 +19,8 @@ template <class T>
 GJ_FN void truncated(Step<T> step) {
   const Series<T> x = step.series(0);
   const T limit = step.scalar(1);
-  if (step.integer(0)) step.fill(x.n, [=](auto i) { return abs(x[i]) > limit ? x[i] : like(x[i], 0); });
-  else step.fill(x.n, [=](auto i) { return abs(x[i]) > limit ? like(x[i], 0) : x[i]; });
+  if (step.integer(0)) step.fill(x.n, [=](auto i) { return term::beyond(x[i], limit); });
+  else step.fill(x.n, [=](auto i) { return term::within(x[i], limit); });
 }
 
 template <class T>
@@ -29,9 +29,9 @@ GJ_FN void random_signs(Step<T> step) {
   const Buffer<T> out = step.output(n);
   const u64 stream = u64(11) << 32;  // Stream.SIGNS in engine/paths/draws.py
   const u64 seed = u64(step.instruction().integers[0]);
-  for (int first = 0; first < n; first += 128) {
+  for (int first = 0; step.team.any(first < n); first += 128) {
     const Values<u64, 2> bits = philox(stream | u64(first / 128), step.row.id, seed);
-    for (int at = first; at < min(first + 128, n); at += 32) {
+    for (int at = first; at < first + 128 && step.team.any(at < n); at += 32) {
       const Bits<T> word = u32((at & 64 ? bits[1] : bits[0]) >> (at & 32));
       step.team.fill(out + at, min(n - at, 32), [=](auto i) {
         const auto one = like(position<T>(i), 1);
@@ -78,11 +78,10 @@ template <class T>
 GJ_FN void pre_averaged_threshold(Step<T> step) {
   const Series<T> y = step.series(0);
   const int window = averaging_window<T>(step.row.lengths[0]), pairs = y.n - window;
-  if (pairs <= 0) return step.result(not_a_number<T>());
   const T n = T(step.row.lengths[0]);
   const T bipower = step.team.sum(pairs, [=](auto i) { return abs(y[i] * y[i + window]); }) / T(pairs);
   const T variance = sqrt(n) * (T(kHalfPi) * bipower + step.scalar(1) / (T(2 * window) * n));
-  step.result(step.real(0) * sqrt(variance) / pow(n, T(0.17)));
+  step.result_if(pairs > 0, step.real(0) * sqrt(variance) / pow(n, T(0.17)));
 }
 
 }  // namespace gj::ops

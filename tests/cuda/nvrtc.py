@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
-from gpujump.engine.cuda import COMPILE_OPTIONS
+from gpujump.engine.gpu_module import COMPILE_OPTIONS
 from tests.cuda.virtual_gpu.program import cached
 
 ARCHITECTURES = (75, 80, 90, 120)

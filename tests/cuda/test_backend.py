@@ -134,7 +134,7 @@ def test_another_librarys_device_array_is_taken_without_a_copy(device, wrap):
     device.counts()
     result = gj.compute(wrap(resident), "rv")["rv"]
     counts = device.counts()
-    assert counts.bytes_in + counts.bytes_out < 1000
+    assert counts.bytes_in == counts.bytes_out == 0
     assert_allclose(result.get(), SQUARES, rtol=1e-13)
 
 

@@ -6,19 +6,19 @@ import re
 import numpy as np
 import pytest
 
-from gpujump.engine.cuda import Module
+from gpujump.engine.gpu_module import prepare
 from tests.cuda import nvrtc
 from tests.cuda.kernel_cases import CASES
 
 MODULES = dict.fromkeys(
-    Module.for_launch(kernel, launch)._replace(global_scratch=False)
+    prepare(kernel, launch).module
     for kernel, dtype in CASES
     for launch in kernel.examples(np.dtype(dtype))
 )
 
 
 def name_of(module):
-    return "-".join(filter(None, (module.kernel.name, module.real, module.variant)))
+    return f"{module.kernel.name}-{module.real}-{module.lanes}"
 
 
 def float64_arithmetic(ptx):

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpujump.engine import cuda
+from gpujump.engine import gpu_module
 from gpujump.engine.local_deviation import LOCAL_DEVIATION
 from gpujump.engine.parity import mismatches, outputs_of
 from tests.cuda.kernel_cases import every_kernel
 
 
 @every_kernel
-@pytest.mark.parametrize(("threads", "backwards"), [(None, False), (32, False), (96, True)])
+@pytest.mark.parametrize(("threads", "backwards"), [(None, True), (32, False), (96, True)])
 def test_agrees_with_numpy_for_any_team_and_order_of_lanes(
     device, unpooled, monkeypatch, kernel, dtype, threads, backwards
 ):
     device.backwards = backwards
     if threads:
-        monkeypatch.setattr(cuda, "team_size", lambda launch: launch.threads or threads)
+        monkeypatch.setattr(gpu_module, "team_size", lambda launch: launch.threads or threads)
     assert mismatches(kernel, unpooled, dtype) == []
 
 
@@ -27,8 +27,8 @@ def example():
 
 
 def test_a_missing_barrier_is_caught(unpooled, monkeypatch):
-    whole = cuda.Module.source
-    monkeypatch.setattr(cuda.Module, "source", lambda m: whole(m).replace("__syncthreads();", ""))
+    whole = gpu_module.Module.source
+    monkeypatch.setattr(gpu_module.Module, "source", lambda m: whole(m).replace("__syncwarp()", "void()"))
     try:
         assert mismatches(LOCAL_DEVIATION, unpooled, float)
     except RuntimeError as error:

@@ -8,6 +8,7 @@ from functools import cache
 from gpujump.engine.backend import Backend
 from gpujump.engine.cpu import CpuBackend
 from gpujump.engine.cuda import CudaBackend
+from gpujump.engine.device_arrays import may_have_gpu
 from gpujump.errors import BackendError, InputError, unknown
 
 BACKENDS = ("cuda", "cpu", "numpy")
@@ -25,7 +26,7 @@ def _cuda() -> CudaBackend | str:
 def get_backend(name: str = "auto", *, threads: int | None = None) -> Backend:
     """The named backend, or for "auto" the fastest that works. `threads` applies to `cpu`."""
     if name == "auto":
-        for compiled in ("cuda", "cpu"):
+        for compiled in ("cuda", "cpu") if may_have_gpu() else ("cpu",):
             with suppress(BackendError):
                 return get_backend(compiled, threads=threads)
         return Backend()

@@ -73,7 +73,9 @@ class CpuBackend(Backend):
         usable = usable_instruction_sets()
         self.instruction_set = instruction_set or os.environ.get("GPUJUMP_SIMD") or usable[-1]
         if self.instruction_set not in usable:
-            raise unknown("GPUJUMP_SIMD for this processor and install", self.instruction_set, usable)
+            raise unknown(
+                "GPUJUMP_SIMD for this processor and install", self.instruction_set, usable
+            )
         self.threads = threads or default_threads()
 
     def describe(self) -> str:

@@ -55,7 +55,10 @@ class CudaBackend(Backend):
 
     def _compile(self, module: Module, _device: int) -> Any:
         compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)
-        return compiled.get_function(f"gj_{module.kernel.name}")
+        function = compiled.get_function(f"gj_{module.kernel.name}")
+        roomier = module.with_more_registers()
+        spills = function.local_size_bytes > 0
+        return self._compile(roomier, _device) if spills and roomier != module else function
 
     def launch(self, kernel: Kernel, launch: Launch) -> None:
         if launch.items == 0:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -17,6 +19,19 @@ _ALIGNMENT = 8
 
 def is_device_array(array: object) -> bool:
     return hasattr(array, "__cuda_array_interface__")
+
+
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
+def may_have_gpu() -> bool:
+    """Quick, where importing CuPy to ask it takes half a second."""
+    return "cupy" in sys.modules or _has_driver()
 
 
 def import_cupy() -> Any:

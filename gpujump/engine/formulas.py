@@ -56,7 +56,9 @@ class Formulas:
             else:
                 lines.append(f"const double v{k} = formula::of_{formula}({operands});")
         signature = "GJ_FN void run_formulas(const double* table, double* out, i64 rows)"
-        return "\n".join(["namespace gj {", signature, "{", *lines, "}", "GJ_KERNEL(Formulas)", "}"])
+        return "\n".join(
+            ["namespace gj {", signature, "{", *lines, "}", "GJ_KERNEL(Formulas)", "}"]
+        )
 
     def launch_on(self, table: Array, backend: Backend) -> Launch:
         rows = table.shape[1]

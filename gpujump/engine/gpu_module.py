@@ -29,9 +29,22 @@ class Module(NamedTuple):
     """Of a team that is a warp or part of one; 0 if a team is a block."""
     global_scratch: bool
     code: str
+    known_fields: str
+    registers: int = 64
+    """A thread's most. With 64, every architecture holds half of its threads."""
+
+    def with_more_registers(self) -> Module:
+        """As many as its largest block can have: for a kernel that would spill."""
+        return self._replace(registers=255 if self.lanes else 128)
 
     def source(self) -> str:
-        macros = {"REAL": self.real, "LANES": self.lanes, "GLOBAL_SCRATCH": int(self.global_scratch)}
+        macros = {
+            "REAL": self.real,
+            "LANES": self.lanes,
+            "REGISTERS": self.registers,
+            "KNOWN_FIELDS": self.known_fields,
+            "GLOBAL_SCRATCH": int(self.global_scratch),
+        }
         settings = "".join(f"#define GJ_{name} {value}\n" for name, value in macros.items())
         return settings + with_includes("cuda/entry.cu", self.kernel.header) + self.code
 
@@ -55,7 +68,8 @@ def prepare(wanted: Kernel, launch: Launch) -> GpuLaunch:
         teams //= 2
     if teams * size < WARP or (is_global and size < WARP):
         raise ValueError(f"{kernel.name}: {scratch} bytes of scratch need more than {size} threads")
-    module = Module(kernel, c_type(launch.dtype), lanes, is_global, launch.code)
+    known = "".join(f"kernel.{name} = {int(launch.fields[name])};" for name in launch.known)
+    module = Module(kernel, c_type(launch.dtype), lanes, is_global, launch.code, known)
     shared_bytes = _HEADER_BYTES + (0 if is_global else teams * scratch)
     return GpuLaunch(module, launch, teams, teams * size, shared_bytes)
 
@@ -71,7 +85,9 @@ def team_size(launch: Launch) -> int:
     warps = max(launch.scratch_bytes // (_USUAL_BYTES_A_THREAD * WARP), 1)
     usual = min(WARP * warps, _MOST_THREADS // 2)
     is_global = uses_global_scratch(launch.scratch_bytes)
-    return launch.threads or (usual if is_global else max(usual, smallest_team(launch.scratch_bytes)))
+    return launch.threads or (
+        usual if is_global else max(usual, smallest_team(launch.scratch_bytes))
+    )
 
 
 def smallest_team(scratch_bytes: int) -> int:

@@ -42,7 +42,9 @@ class Launch:
     array on the backend's side (or None, for a null pointer), or a number. Keys that start with an
     underscore go to the twin alone. `threads` is the size of a GPU team: 4, 8, 16, or a multiple of
     32 up to 512; by default it follows from the scratch. Below 32, see `any` in cpu/team.h, and
-    the last item may be run more than once at the same time. `code` follows a GPU module's header.
+    the last item may be run more than once at the same time. `known` names integer fields that a
+    GPU compiles in, which saves registers and instructions but costs a module for each value.
+    `code` follows a GPU module's header.
     """
 
     items: int
@@ -50,6 +52,7 @@ class Launch:
     scratch_bytes: int
     fields: Mapping[str, Any]
     threads: int | None = None
+    known: tuple[str, ...] = ()
     code: str = ""
 
 

@@ -28,6 +28,7 @@ _SIDE, _PASSES = 25, 15
 _AFTER = _SIDE * _PASSES
 _BEFORE = _AFTER + 1  # a skipped zero takes the variance of the return before it
 _RUN_VALUES = 1 << 13
+_GPU_RUN_VALUES = 1 << 12  # thousands of runs are under way at once, each with its scratch
 _OFFSETS = np.arange(-_SIDE, _SIDE + 1)
 _WEIGHTS = np.exp(-((_OFFSETS / _SIDE) ** 2) / 2) * (np.abs(_OFFSETS) > 1)
 
@@ -57,8 +58,9 @@ class LocalDeviation(Given):
         if self.centre != "none":
             level = centre_of_returns(self.centre, self.skip_zeros)
             centres = row_sums([level], rows, backend)[level]
-        runs = _runs(rows)
-        most_rows = int((runs[:, 2] - runs[:, 1]).max())
+        run_values = _RUN_VALUES if backend.xp is np else _GPU_RUN_VALUES
+        most_rows = 1 if rows.causal else max(run_values // rows.width, 1)
+        runs = _runs(rows, most_rows)
         fields = {
             "returns": rows.returns,
             "centres": centres,
@@ -78,16 +80,15 @@ class LocalDeviation(Given):
             *[(np.int32, most_rows)] * 2,
         )
         # The later passes work on one window at a time, which is too little for more than a warp.
-        return Launch(len(runs), dtype, scratch, fields, threads=32)
+        return Launch(len(runs), dtype, scratch, fields, threads=32, known=("width", "most_rows"))
 
     @classmethod
     def examples(cls) -> Iterable[Scalar]:
         return [Mean(cls(3, "none", False))]
 
 
-def _runs(rows: Rows) -> np.ndarray:
+def _runs(rows: Rows, most_rows: int) -> np.ndarray:
     """For each run of days: its asset's first row, its own rows, and the end of what it may see."""
-    most_rows = 1 if rows.causal else max(_RUN_VALUES // rows.width, 1)
     asset = rows.asset_of_row()
     earliest, latest = rows.starts[asset], rows.starts[asset + 1]
     first = np.flatnonzero((np.arange(len(rows)) - earliest) % most_rows == 0)
@@ -150,7 +151,9 @@ def _smooth(squares: np.ndarray, c: float) -> np.ndarray:
 
 
 def _examples(dtype: np.dtype) -> Iterator[Launch]:
-    short = replace(Rows.of_one_asset(example_returns(dtype, 40)), starts=np.array([0, 8, 10]))
+    returns = example_returns(dtype, 301)
+    returns[1, 40:] = returns[2, :250] = np.nan
+    short = replace(Rows.of_one_asset(returns), starts=np.array([0, 8, 10]))
     long = Rows.of_one_asset(example_returns(dtype, 301)[[0, 1, 7]], causal=True)
     for rows, node in [
         (short, LocalDeviation(2, "none", False)),

@@ -92,9 +92,7 @@ def takes_buffer(node: Node) -> bool:
     return not isinstance(node, Scalar) or node.needs_buffer
 
 
-def share_buffers(
-    makes: Sequence[Node | None], reads: Sequence[Iterable[Node]]
-) -> dict[Node, int]:
+def share_buffers(makes: Sequence[Node | None], reads: Sequence[Iterable[Node]]) -> dict[Node, int]:
     """Numbers the buffers of a list of jobs. One is reused once its last reader has run."""
     last_reader = {source: job for job, sources in enumerate(reads) for source in sources}
     busy_until: list[int] = []

@@ -85,7 +85,9 @@ def launch_of(plan: Plan, rows: Rows, backend: Backend) -> Launch:
 
 def _generated(launch: Launch) -> tuple[Struct, Launch]:
     plan, width = launch.fields["_plan"], launch.fields["width"]
-    return _FUSED, replace(launch, **fuse(plan, width, np.dtype(launch.dtype), launch.threads)._asdict())
+    return _FUSED, replace(
+        launch, **fuse(plan, width, np.dtype(launch.dtype), launch.threads)._asdict()
+    )
 
 
 def _prefetch_bytes(plan: Plan, row_bytes: int) -> int:

@@ -1,7 +1,7 @@
 // Goes before one kernel header in each CuPy module. engine/gpu_module.py defines GJ_REAL (float or
-// double), GJ_LANES (see cuda/team.h) and GJ_GLOBAL_SCRATCH. A team's scratch is shared memory, or
-// for rows too long for that its own slice of `spill`; deciding at compile time lets the compiler
-// use the quicker shared-memory instructions.
+// double), GJ_LANES (see cuda/team.h), GJ_REGISTERS, GJ_KNOWN_FIELDS and GJ_GLOBAL_SCRATCH. A
+// team's scratch is shared memory, or for rows too long for that its own slice of `spill`; deciding
+// at compile time lets the compiler use the quicker shared-memory instructions.
 #define GJ_FN __device__ __forceinline__
 #define GJ_APART GJ_FN
 #define GJ_MEMCPY memcpy
@@ -31,9 +31,9 @@ GJ_FN void run_items(const Kernel& kernel, i64 items, i64 scratch_bytes, char* s
 
 }  // namespace gj
 
-// At most 64 registers a thread, so that registers never hold occupancy below a half.
-#define GJ_KERNEL(Name)                                                                       \
-  extern "C" __global__ void __launch_bounds__(Team::kWarp * Team::kMostWarps, 2)             \
-      gj_##Name(const Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {      \
-    run_items(kernel, items, scratch_bytes, spill);                                           \
+#define GJ_KERNEL(Name)                                                                  \
+  extern "C" __global__ void __maxnreg__(GJ_REGISTERS)                                   \
+      gj_##Name(Name<GJ_REAL> kernel, i64 items, i64 scratch_bytes, char* spill) {       \
+    GJ_KNOWN_FIELDS                                                                      \
+    run_items(kernel, items, scratch_bytes, spill);                                      \
   }

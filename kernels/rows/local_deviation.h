@@ -9,6 +9,16 @@
 
 namespace gj {
 
+// exp(-(K / 25)^2 / 2), by its series.
+template <int K, int Term = 1>
+inline constexpr double kWeight = 1 - K * K / 1250.0 / Term * kWeight<K, Term + 1>;
+template <int K>
+inline constexpr double kWeight<K, 20> = 1;
+template <int K>
+inline constexpr double kWeightsFrom = kWeight<K> + kWeightsFrom<K + 1>;
+template <>
+inline constexpr double kWeightsFrom<26> = 0;
+
 template <class T>
 struct Smoother {
   static constexpr int kSide = 25, kWindow = 2 * kSide + 1, kPasses = 15, kTile = 64;
@@ -36,9 +46,18 @@ struct Smoother {
   GJ_FN auto window_of(Buffer<T> values) const {
     return [=, weights = weights](auto i, auto value) {
       auto sum = like(values[i], 0);
+#pragma unroll 1
       for (int k = -kSide; k <= kSide; ++k) sum += weights[kSide + k] * value(i + k);
       return sum;
     };
+  }
+
+  // The weighted squares at distances K, K + 2, ... The weights are constants, to spare registers.
+  template <int K, class Index>
+  GJ_FN static auto taps(Buffer<T> x, Index i) {
+    const auto pair = T(kWeight<K>) * (x[i - K] + x[i + K]);
+    if constexpr (K + 2 > kSide) return pair;
+    else return pair + taps<K + 2>(x, i);
   }
 
   GJ_FN void first_pass() const {
@@ -47,19 +66,8 @@ struct Smoother {
     team.each(kSide, [=](int i) { x[-1 - i] = x[end + i] = ones[-1 - i] = ones[end + i] = T(0); });
     team.fill(ones, n, [](auto i) { return like(position<T>(i), 1); });
 
-    Values<T, kSide + 1> w;
-    T whole = 0;
-    GJ_UNROLL
-    for (int k = 2; k <= kSide; ++k) whole += T(2) * (w.at[k] = weights[kSide + k]);
-    team.fill(first, n, [=](auto i) {
-      auto even = like(x[i], 0), odd = even;
-      GJ_UNROLL
-      for (int k = 2; k < kSide; k += 2) {
-        even += w[k] * (x[i - k] + x[i + k]);
-        odd += w[k + 1] * (x[i - (k + 1)] + x[i + (k + 1)]);
-      }
-      return even + odd;
-    });
+    team.fill(first, n, [=](auto i) { return taps<2>(x, i) + taps<3>(x, i); });
+    const T whole = T(2 * kWeightsFrom<2>);
     team.fill(total, n, [=](auto i) { return first[i]; });
     team.fill(weight, n, [=](auto i) { return like(position<T>(i), whole); });
     const auto window = window_of(x);

@@ -13,7 +13,15 @@ from unittest import mock
 from gpujump.engine.gpu_module import COMPILE_OPTIONS
 from tests.cuda.virtual_gpu.program import cached
 
-ARCHITECTURES = (75, 80, 90, 120)
+# Per multiprocessor: warps, blocks, KiB of shared memory, and bytes of it reserved per block
+# (CUDA C++ Programming Guide, compute capabilities). All have 65,536 registers.
+LIMITS = {
+    75: (32, 16, 64, 0),
+    80: (64, 32, 164, 1024),
+    90: (64, 32, 228, 1024),
+    120: (48, 24, 100, 1024),
+}
+ARCHITECTURES = tuple(LIMITS)
 OTHER_VERSIONS = Path(sys.prefix) / "nvrtc"
 """Where `pip install --target` has put the oldest and the newest NVRTC that the extras allow."""
 
@@ -99,6 +107,25 @@ def compile_for(source, architecture, library=None):
 
     key = repr((source, options, library, library.stat().st_size))
     return Resources(*json.loads(cached(key, ".json", make).read_text()))
+
+
+def compile_as_the_backend_does(module, architecture, library=None):
+    """Again with more registers, if it spills."""
+    resources = compile_for(module.source(), architecture, library)
+    if resources.spilled_bytes:
+        return compile_for(module.with_more_registers().source(), architecture, library)
+    return resources
+
+
+def occupancy(prepared, registers, architecture):
+    """The share of a multiprocessor's warps that can be resident."""
+    most_warps, most_blocks, shared_kib, reserved = LIMITS[architecture]
+    warps = prepared.threads // 32
+    # Registers go to warps in units of 256, from four separate files.
+    warps_by_registers = 4 * (16_384 // (-(-registers // 8) * 256))
+    blocks_by_memory = shared_kib * 1024 // (-(-(prepared.shared_bytes + reserved) // 256) * 256)
+    blocks = min(most_blocks, min(most_warps, warps_by_registers) // warps, blocks_by_memory)
+    return blocks * warps / most_warps
 
 
 def innermost_loops(ptx):

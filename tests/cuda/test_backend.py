@@ -99,7 +99,9 @@ def test_a_launch_refuses_what_the_kernel_would_misread(device, spoil):
     launch = next(iter(ROW_PLAN.examples(np.dtype(float))))
     returns = spoil(on_device(launch.fields["returns"]))
     with pytest.raises(TypeError, match="C-contiguous float64"):
-        choice.get_backend("cuda").launch(ROW_PLAN, replace(launch, fields={"returns": returns}))
+        choice.get_backend("cuda").launch(
+            ROW_PLAN, replace(launch, fields={**launch.fields, "returns": returns})
+        )
 
 
 def test_without_a_driver_auto_falls_back_and_cuda_says_why(device):

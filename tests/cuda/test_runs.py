@@ -28,7 +28,9 @@ def example():
 
 def test_a_missing_barrier_is_caught(unpooled, monkeypatch):
     whole = gpu_module.Module.source
-    monkeypatch.setattr(gpu_module.Module, "source", lambda m: whole(m).replace("__syncwarp()", "void()"))
+    monkeypatch.setattr(
+        gpu_module.Module, "source", lambda m: whole(m).replace("__syncwarp()", "void()")
+    )
     try:
         assert mismatches(LOCAL_DEVIATION, unpooled, float)
     except RuntimeError as error:

@@ -18,6 +18,8 @@ from gpujump.engine.plan import Plan
 
 _LONGEST_RUN, _SHORTEST_CAP = 27, 5
 _MOST_UNROLLED_TERMS = 400  # in a whole plan: the time to compile grows with it
+_MOST_SUMS = {4: 12, 8: 7}  # in one loop, by bytes a value: more would not fit in 64 registers
+_IS_LARGE = "row.largest >= T(kSmallReturn)"
 
 
 class FusedPlan(NamedTuple):
@@ -34,7 +36,7 @@ def fuse(plan: Plan, width: int, dtype: np.dtype, threads: int | None = None) ->
 class _Writer:
     def __init__(self, plan: Plan, width: int, dtype: np.dtype, threads: int | None) -> None:
         self.plan, self.width, self.itemsize = plan, width, dtype.itemsize
-        self.schedule = Schedule(plan)
+        self.schedule = Schedule(plan, _MOST_SUMS[dtype.itemsize])
         self.number = {node: step for step, node in enumerate(plan.steps)}
         stored = (max(self.schedule.buffers.values()) + 1) * width
         self.threads = threads or smallest_team(stored * dtype.itemsize)
@@ -78,7 +80,9 @@ class _Writer:
         cap = min(max(_MOST_UNROLLED_TERMS // max(terms, 1), _SHORTEST_CAP), _LONGEST_RUN)
         share = -(-self.width // self.threads)
         run = -(-share // -(-share // cap))
-        return run if self._bank_conflicts(run) <= 2 else min(run, run + 1, key=self._bank_conflicts)
+        return (
+            run if self._bank_conflicts(run) <= 2 else min(run, run + 1, key=self._bank_conflicts)
+        )
 
     def _bank_conflicts(self, run: int) -> int:
         """The most lanes that read one bank of shared memory at the same time."""
@@ -112,14 +116,16 @@ class _Writer:
 
     def _loop(self, loop: Loop) -> Iterator[str]:
         terms = {node: term for node in loop.sums if (term := term_of(node))}
-        yield from self._sums(terms, self.run)
-        for node in loop.sums:
-            if isinstance(node, SwapExcess):
-                is_large = "row.largest >= T(kSmallReturn)"
-                again = self._sums({node: SWAP_OF_LARGE_RETURNS}, 1, only_if=is_large)
-                yield from (f"if (team.any({is_large}))", *again)
+        swap = next((node for node in terms if isinstance(node, SwapExcess)), None)
+        if swap:  # first, while the other sums hold no registers
+            yield f"{self._scalar(swap)} = 0;"
+            yield f"if (team.any({_IS_LARGE}))"
+            yield from self._sums({swap: SWAP_OF_LARGE_RETURNS}, 1)
+        yield from self._sums(terms, self.run, unless_large=swap)
 
-    def _sums(self, terms: dict[Node, Term], run: int, only_if: str = "") -> Iterator[str]:
+    def _sums(
+        self, terms: dict[Node, Term], run: int, unless_large: Node | None = None
+    ) -> Iterator[str]:
         length, reach = self._length(next(iter(terms))), max(t.reach for t in terms.values())
         series = [node for node in behind(terms) if isinstance(node, Series)]
         # Position k ends the window that starts at k - reach.
@@ -140,8 +146,10 @@ class _Writer:
         yield "  });"
         for node, term in terms.items():
             name, count = f"sum{self.number[node]}", f"{length} - {term.reach}"
-            yield f"  {name} = total_of(team, {name}, {count}){f' / T({count})' * isinstance(node, Mean)};"
-            yield f"  {f'if ({only_if}) ' * bool(only_if)}{self._scalar(node)} = {name};"
+            divisor = f" / T({count})" if isinstance(node, Mean) else ""
+            condition = f"if (!({_IS_LARGE})) " if node == unless_large else ""
+            yield f"  {name} = total_of(team, {name}, {count}){divisor};"
+            yield f"  {condition}{self._scalar(node)} = {name};"
         yield "}"
 
     def _value(self, node: Node) -> str:

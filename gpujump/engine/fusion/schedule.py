@@ -9,8 +9,6 @@ from gpujump.engine.fusion.terms import term_of, values_read
 from gpujump.engine.ops.node import RETURNS, Node, Scalar, Series
 from gpujump.engine.plan import Plan, share_buffers, takes_buffer
 
-_MOST_SUMS = 10  # in one loop, each with a register of its own
-
 
 class Loop(NamedTuple):
     """Sums over series of one length. It makes elementwise series afresh, in registers."""
@@ -46,7 +44,8 @@ def length_source(node: Node) -> Node:
 
 
 class Schedule:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, most_sums: int) -> None:
+        self._most_sums = most_sums
         self.jobs: list[Job] = []
         self._done: set[Node] = {RETURNS}
         self._waiting: list[Node] = []
@@ -80,7 +79,7 @@ class Schedule:
     def _run_loops(self) -> None:
         for source in dict.fromkeys(map(length_source, self._waiting)):
             sums = [node for node in self._waiting if length_source(node) == source]
-            size = -(-len(sums) // -(-len(sums) // _MOST_SUMS))
+            size = self._most_sums
             self.jobs += [Loop(tuple(sums[k : k + size])) for k in range(0, len(sums), size)]
         self._waiting = []
 

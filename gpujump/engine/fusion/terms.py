@@ -34,7 +34,9 @@ def literal(value: float) -> str:
     """A C++ double."""
     if math.isfinite(value):
         return repr(float(value))
-    return "not_a_number<double>()" if math.isnan(value) else f"{'-' * (value < 0)}infinity<double>()"
+    return (
+        "not_a_number<double>()" if math.isnan(value) else f"{'-' * (value < 0)}infinity<double>()"
+    )
 
 
 def term_of(node: Node) -> Term | None:
@@ -94,6 +96,8 @@ def values_read(node: Node) -> tuple[Node, ...]:
     """The inputs whose values the node's own step needs; of the others it takes the length."""
     if isinstance(node, Given | sums.Constant | sums.Length | truncation.RandomSigns):
         return ()
-    if isinstance(node, truncation.BipowerThreshold | truncation.PreAveragedThreshold | noise.Bandwidth):
+    if isinstance(
+        node, truncation.BipowerThreshold | truncation.PreAveragedThreshold | noise.Bandwidth
+    ):
         return node.inputs[:-1]
     return node.inputs

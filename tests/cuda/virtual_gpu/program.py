@@ -26,7 +26,7 @@ class Launch(ctypes.Structure):
         *((name, ctypes.c_void_p) for name in ("entry", "arguments", "module_extent")),
         *((name, ctypes.c_uint32 * 3) for name in ("grid", "block")),
         *((name, ctypes.c_uint32) for name in ("shared_bytes", "backwards", "lockstep")),
-        *((name, ctypes.c_uint64) for name in ("slots", "f64_slots")),
+        *((name, ctypes.c_uint64) for name in ("slots", "f64_slots", "bytes_asked", "bytes_moved")),
     ]
 
 

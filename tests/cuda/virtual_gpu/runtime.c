@@ -87,6 +87,7 @@ typedef struct {
   u32 backwards;  // runs blocks, warps and lanes last to first
   u32 lockstep;   // every thread of a block must reach each barrier, at the same instruction
   u64 slots, f64_slots;
+  u64 bytes_asked, bytes_moved;  // of global memory, which moves in whole sectors
 } Launch;
 
 u32 tid[3], ntid[3], ctaid[3], nctaid[3], laneid;
@@ -120,7 +121,24 @@ const u64* exchange(u32 mask, u64 value) {
   return exchanged;
 }
 
+// Lanes share a sector if they reach it on the same visit to the same instruction. Visits are
+// counted from the warp's last shuffle or barrier. A clash in either table can only add sectors.
+enum { kSector = 32, kSites = 1 << 12, kRecent = 1 << 16 };
+static u64 warp_turn, lane_turn;
+
+static void count_sectors(u64 site, u64 address, int bytes) {
+  static struct { u64 turn, count; } visits[kSites];
+  static u64 recent[kRecent];
+  const u64 mix = 0x9e3779b97f4a7c15;
+  const int k = site * mix >> 32 & (kSites - 1);
+  if (visits[k].turn != lane_turn) visits[k].turn = lane_turn, visits[k].count = 0;
+  const u64 key = (((warp_turn * mix ^ site) * mix ^ visits[k].count++) * mix ^ address / kSector) * mix;
+  launch->bytes_asked += bytes, launch->bytes_moved += recent[key >> 48] == key ? 0 : kSector;
+  recent[key >> 48] = key;
+}
+
 void* global_at(u64 address, int bytes) {
+  count_sectors((u64)__builtin_return_address(0), address, bytes);
   const u64 offset = address - (u64)arena;
   if (address & (bytes - 1)) fault("a misaligned access to global memory");
   if (offset < top) {
@@ -160,11 +178,12 @@ static int release_lanes(Thread* warp, int lanes) {
 
 static void run_warp(Thread* warp, int lanes) {
   do {
+    ++warp_turn;
     for (int l = 0; l < lanes && !failure; ++l) {
       running = warp + (laneid = in_order(l, lanes));
       if (running->state != kReady) continue;
       memcpy(tid, running->tid, sizeof tid);
-      slots = f64_slots = 0;
+      slots = f64_slots = 0, ++lane_turn;
       switch_stacks(&scheduler, running->stack_pointer);
       running->slots += slots, running->f64_slots += f64_slots;
     }

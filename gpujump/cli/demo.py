@@ -1,4 +1,4 @@
-"""`gpujump demo`: simulate a small universe, scan it, and print planted beside found."""
+"""`gpujump demo`: simulate a small market, scan it, and print planted beside found."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gpujump.scanning import ScanResult
+    from gpujump.results import ScanResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,5 +53,5 @@ def _simulate_and_scan(args: argparse.Namespace, prices: Path, out: Path | None)
         session=demo.SESSION,
         tz=universe.tz,
     )
-    print(demo.planted_beside_found(universe, result.jumps))
+    print(demo.planted_beside_found(universe, result.daily, result.jumps, result.cojumps))
     return result

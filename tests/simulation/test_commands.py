@@ -117,19 +117,21 @@ def test_the_list_names_everything(capsys):
     assert listed == [*PARTS, *PRESETS]
 
 
-def test_the_demo_finds_most_of_what_it_plants_and_leaves_nothing(capsys):
+def test_the_demo_tells_the_market_from_the_stock_and_leaves_nothing(capsys):
     assert main(["demo"]) == 0
     printed = capsys.readouterr().out
-    counts = re.search(r"Planted (\d+) jumps and found (\d+). False alarms: (\d+)", printed)
-    planted, found, false = map(int, counts.groups())
-    assert planted >= 10 and found >= 0.7 * planted and false <= 15
-    assert printed.count("\nSIM") == planted + false and printed.count("missed") == planted - found
+    for kind, fewest, most_false in (("market", 2, 4), ("own", 25, 35), ("overnight", 12, 35)):
+        planted, found, false = map(int, re.search(rf"\n{kind} jumps +(.+)", printed)[1].split())
+        assert planted >= fewest and found >= 0.7 * planted and false <= most_false
+    right, flagged = map(int, re.search(r"the stock in (\d+) of (\d+)", printed).groups())
+    assert right >= 0.95 * flagged > 50
     assert not list(Path().iterdir())
 
 
 def test_the_demo_keeps_its_files_and_can_run_again(capsys):
     for seed in ("0", "1"):
         assert main(["demo", "--out", "demo", "--seed", seed]) == 0
-    assert len(list(Path("demo/prices").iterdir())) == 5
-    assert len(gj.load("demo/result").daily) == 500
-    assert "SIM004" in Path("demo/result/report.html").read_text(encoding="utf-8")
+    assert len(list(Path("demo/prices").iterdir())) == 16
+    result = gj.load("demo/result")
+    assert len(result.daily) == 1600 and set(result.jumps["kind"]) == {"market", "own"}
+    assert "SIM015" in Path("demo/result/report.html").read_text(encoding="utf-8")

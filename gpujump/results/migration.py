@@ -34,8 +34,8 @@ def with_columns(
     parts: Sequence[Part], blanks: Mapping[str, pa.Table], writer: PartWriter
 ) -> list[Part]:
     """The parts with the columns of `blanks`: readers need all parts of a table to be alike."""
-    wider = []
-    for part in parts:
+    wider = [part for part in parts if part.name not in blanks]  # revisions, which are new
+    for part in (part for part in parts if part.name in blanks):
         table, schema = writer.read(part), blanks[part.name].schema
         columns = [
             table[field.name] if field.name in table.column_names else _unknown(field, len(table))

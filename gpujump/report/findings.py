@@ -8,9 +8,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from gpujump.crosssection.betas import betas_table
 from gpujump.errors import InputError
 from gpujump.hours.durations import SECOND, format_duration, parse_duration
+from gpujump.report.outlook import Outlook
 from gpujump.results import overview
 from gpujump.results.overview import DECIDER
 from gpujump.results.result import ScanResult
@@ -46,6 +49,16 @@ class Agreement(NamedTuple):
     tested: np.ndarray
     flagged: np.ndarray
     shares: np.ndarray
+
+
+class Betas(NamedTuple):
+    """Of the symbols in `rows`: first those whose two betas are most standard errors apart."""
+
+    rows: np.ndarray
+    continuous: np.ndarray
+    continuous_error: np.ndarray
+    jump: np.ndarray
+    jump_error: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,43 @@ class Findings:
         return self.result._overview.assets[name]
 
     def of_dates(self, name: str) -> np.ndarray:
-        return self.result._overview.dates[name]
+        """Zeros if the release that wrote the result had no such column."""
+        return self.result._overview.dates.sums.get(name, np.zeros(len(self.dates), np.int64))
+
+    def total(self, name: str) -> int:
+        return self.result._overview.dates.total(name)
+
+    def shown(self, name: str) -> pa.Table:
+        return self.result._overview.shown(name)
+
+    @property
+    def is_version_1(self) -> bool:
+        return self.result.run["format_version"] == 1
+
+    @property
+    def market_symbol(self) -> str | None:
+        return self.result.run["options"].get("market")
+
+    @property
+    def has_market(self) -> bool:
+        return len(self.betas.rows) > 0 or self.total("market_jumps") > 0
+
+    @cached_property
+    def betas(self) -> Betas:
+        if "beta_terms" not in self.result._overview.assets.sums:
+            return Betas(np.empty(0, int), *np.empty((4, 0)))
+        table = betas_table(self.symbols, self.of_symbols("beta_terms"))
+        names = ("beta_continuous", "beta_continuous_se", "beta_jump", "beta_jump_se")
+        continuous, continuous_error, jump, jump_error = (table[n].to_numpy() for n in names)
+        # The market's own betas differ by rounding, and have no error.
+        apart = np.abs(jump - continuous) / (np.hypot(continuous_error, jump_error) + 1e-6)
+        rows = np.lexsort((-continuous, -np.nan_to_num(apart, nan=-1)))
+        rows = rows[np.isfinite(continuous[rows])]
+        return Betas(rows, continuous[rows], continuous_error[rows], jump[rows], jump_error[rows])
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        return Outlook.of(self.result._overview, self.market_symbol)
 
     def ranking(self) -> np.ndarray:
         """The symbols' rows, from the highest share of jump days down."""

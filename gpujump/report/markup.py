@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gpujump.results.summary import printable
 
-LONGEST_NAME, LONGEST_TEXT = 60, 2000
+LONGEST_NAME, LONGEST_EVENT, LONGEST_TEXT = 60, 120, 2000
 
 
 class Html(str):

@@ -12,16 +12,17 @@ from gpujump.report import sections
 from gpujump.report.findings import Findings, checked
 from gpujump.report.markup import tag
 from gpujump.report.payload import payload
+from gpujump.report.sections.header import title
 from gpujump.results import folder
 from gpujump.results.location import Location
 from gpujump.results.result import ScanResult
 
-_SCRIPTS = ("format.js", "chart.js", "figures.js", "heat_map.js", "tables.js", "main.js")
+_SCRIPTS = ("format", "chart", "figures", "days", "market", "heat_map", "tables", "main")
 
 
 def render(result: ScanResult) -> str:
     """The text of the page."""
-    found, script = Findings(result), "\n".join(map(_asset, _SCRIPTS))
+    found, script = Findings(result), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     signature = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     # The browser itself then refuses any other script, and any request.
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{signature}'"
@@ -31,7 +32,7 @@ def render(result: ScanResult) -> str:
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-{tag("title", sections.title(found))}
+{tag("title", title(found))}
 <style>{_asset("page.css")}</style>
 </head>
 <body>

@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from gpujump.report import captions
 from gpujump.report.findings import Findings
 from gpujump.report.markup import Html, shown
-from gpujump.report.time_of_day import Day, Paths, cojump_days
+from gpujump.report.outlook import LEVEL, Outlook
+from gpujump.report.time_of_day import DEVIATIONS, Day, Paths, optional
+from gpujump.results.parts import dates_of
 
 MOST_CELLS = 16_000_000
 """At two bits a cell, the heat map is under 5.4 MB of text even if it does not compress."""
+_BY_DATE = ("cojumps", "gaps", "nights", "splits", "market_jumps", "market_jump")
 
 
 def payload(found: Findings) -> Html:
     result, day, signature = found.result, Day(found.result), found.signature()
-    members, of_cojump = cojump_days(result)
+    largest = Paths.of(found.shown("largest"), result.run)
+    members = Paths.of(result._overview.top["paths"], result.run)
     data = {
         "alpha": found.alpha,
         "symbols": [shown(symbol) for symbol in found.symbols],
@@ -30,7 +35,7 @@ def payload(found: Findings) -> Html:
             "jumped": found.by_date.jumped,
             "share": found.by_date.share,
             "average": found.average_share(),
-            "cojumps": found.of_dates("cojumps"),
+            **{name: found.of_dates(name) for name in _BY_DATE},
             "zeros": found.zero_share(),
             "untested": found.untested_share(),
         },
@@ -44,9 +49,18 @@ def payload(found: Findings) -> Html:
             "rate": day.jump_rate(),
         },
         "signature": signature._asdict(),
-        "jumps": _paths(Paths.of(result._overview.shown("largest"), result.run["tz"])),
-        "members": _paths(members),
-        "cojumps": of_cojump,
+        "largest": _paths(largest),
+        "members": _paths(members._replace(spreads=np.empty(0))),
+        "deviations": DEVIATIONS,
+        "pictures": {
+            "jumps": captions.of_jumps(found, largest),
+            "market": captions.of_common_moves(found, "market", members),
+            "cojumps": captions.of_common_moves(found, "widest", members),
+        },
+        "market": found.market_symbol and shown(found.market_symbol),
+        "events": _events(found),
+        "betas": found.betas._asdict(),
+        "outlook": found.outlook and _outlook(found.outlook),
     }
     return _elements(data)
 
@@ -68,6 +82,23 @@ def _packed(outcomes: np.ndarray) -> dict[str, Any]:
 
 def _paths(paths: Paths) -> dict[str, Any]:
     return paths._asdict() | {"symbols": [shown(symbol) for symbol in paths.symbols]}
+
+
+def _events(found: Findings) -> list[tuple[int, str]]:
+    """For the market's time line: the position of a date, and the event of its largest jump."""
+    if not len(jumps := found.shown("market")):
+        return []
+    events: dict[int, str | None] = {}
+    positions = found.dates.searchsorted(dates_of(jumps)).tolist()
+    for position, event in zip(positions, optional(jumps, "event"), strict=True):
+        events.setdefault(position, event)
+    return [(position, shown(event)) for position, event in events.items() if event]
+
+
+def _outlook(outlook: Outlook) -> dict[str, Any]:
+    series = {n: list(getattr(outlook, n)) for n in ("outcome", "forecast", "lower", "upper")}
+    names = [shown(symbol) for symbol in outlook.symbols]
+    return series | {"symbols": names, "dates": outlook.dates, "level": LEVEL}
 
 
 def _elements(data: dict[str, Any]) -> Html:

@@ -3,50 +3,119 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from gpujump.crosssection.exposure import FOLLOWERS
+from gpujump.hours.durations import SECOND
+from gpujump.hours.zones import zone
 from gpujump.report import wording
 from gpujump.report.findings import Findings, ratio
-from gpujump.report.markup import Column, Html, percent, shown, table, tag
-from gpujump.report.time_of_day import moment_text, when
+from gpujump.report.markup import LONGEST_EVENT, Column, Html, join, percent, shown, table, tag
+from gpujump.report.outlook import LEVEL, Outlook
+from gpujump.report.time_of_day import moment_text, optional, when
+from gpujump.results.overview import cells_of
+from gpujump.results.parts import dates_of
 
 MOST_ROWS = 50
-_SYMBOLS_NAMED = 2
 
 
 def largest_jumps(found: Findings) -> Html:
-    jumps = found.result._overview.shown("largest")
+    jumps = found.shown("largest")
     return table(
         "jumps",
         [
             _names("Symbol", jumps["symbol"].to_pylist()),
             _when(jumps, found),
             _numbers("Return", jumps["return"], _signed),
-            _numbers("Statistic", jumps["stat"], "{:.1f}".format, "number roomy"),
-            _numbers("p-value", jumps["pvalue"], _pvalue),
+            *_kinds(optional(jumps, "kind"), optional(jumps, "suspect")),
+            _pvalues(jumps["pvalue"]),
+        ],
+    )
+
+
+def largest_gaps(found: Findings) -> Html:
+    gaps = found.shown("gaps")
+    dates = dates_of(gaps)
+    cells = list(map(_with_event, map(str, dates), gaps["overnight_event"].to_pylist()))
+    return table(
+        "gaps",
+        [
+            _names("Symbol", gaps["symbol"].to_pylist()),
+            Column("Open of", cells, dates.astype(np.int64).tolist()),
+            _numbers("Gap", gaps["overnight"], _signed),
+            _pvalues(gaps["overnight_pvalue"]),
+        ],
+    )
+
+
+def market_jumps(found: Findings) -> Html:
+    jumps = found.shown("market")
+    return table(
+        "market-jumps",
+        [
+            _when(jumps, found),
+            _numbers("Market", jumps["return"], _signed),
+            _part_of("Jumped with it", jumps),
+            _pvalues(jumps["pvalue"]),
         ],
     )
 
 
 def widest_cojumps(found: Findings) -> Html:
-    cojumps = found.result._overview.shown("widest")
-    assert cojumps is not None
-    counts, assets = cojumps["count"].to_pylist(), cojumps["n_assets"].to_pylist()
-    named = [_first_symbols(symbols) for symbols in cojumps["symbols"]]
-    # Two names say little of a large universe, whose longer counts need the room.
-    names = [Column("Symbols", named, style="names roomy")] if max(assets) < 100 else []
-    jumped = [f"{count:,} of {among:,}" for count, among in zip(counts, assets, strict=True)]
+    cojumps = found.shown("widest")
     return table(
         "cojumps",
         [
             _when(cojumps, found),
-            Column("Jumped", jumped, counts, "number"),
+            _part_of("Jumped", cojumps),
             _numbers("Mean return", cojumps["mean_return"], _signed),
-            _numbers("p-value", cojumps["pvalue"], _pvalue, "number roomy whole"),
-            *names,
+            *_kinds(_of_the_market(cojumps, found), [None] * len(cojumps), "roomy"),
+            _pvalues(cojumps["pvalue"]),
+        ],
+    )
+
+
+def betas(found: Findings) -> Html:
+    rows, continuous, continuous_error, jump, jump_error = (x[:MOST_ROWS] for x in found.betas)
+    columns = [
+        _names("Symbol", found.symbols[rows].tolist()),
+        _estimates("Continuous beta", continuous, continuous_error),
+        _estimates("Jump beta", jump, jump_error),
+    ]
+    return table("betas", columns if np.isfinite(jump).any() else columns[:2])
+
+
+def forecasts(outlook: Outlook) -> Html:
+    lower, upper = outlook.lower[:, -1], outlook.upper[:, -1]
+    spans = [f"{low:.2%} to {high:.2%}" for low, high in zip(lower, upper, strict=True)]
+    latest = [days[days > 0][-1] for days in outlook.outcome]
+    return table(
+        "forecasts",
+        [
+            _names("Symbol", outlook.symbols),
+            _numbers("Last whole day", latest, "{:.2%}".format),
+            _numbers("Next day", outlook.forecast[:, -1], "{:.2%}".format),
+            Column(f"{LEVEL:.0%} range", spans, upper.tolist(), "number"),
+        ],
+    )
+
+
+def repairs(found: Findings) -> Html:
+    rows, clock = found.shown("repairs"), zone(found.result.run["tz"])
+    seconds = (rows["time"].cast(pa.int64()).to_numpy() // SECOND).tolist()
+    times = [f"{datetime.fromtimestamp(second, clock):%Y-%m-%d %H:%M:%S}" for second in seconds]
+    return table(
+        "repairs",
+        [
+            _names("Symbol", rows["symbol"].to_pylist()),
+            Column("Time", times, seconds, "words"),
+            Column("Kind", rows["kind"].to_pylist(), style="words"),
+            _numbers("Value read", rows["value"], lambda x: f"{x:.10g}" if x == x else ""),
+            Column("What was done", rows["action"].to_pylist(), style="words"),
         ],
     )
 
@@ -122,14 +191,50 @@ def _numbers(title: str, values: Any, text: Callable[[Any], str], style: str = "
 
 def _when(rows: pa.Table, found: Findings) -> Column:
     dates, starts, _ = when(rows, found.result.run["tz"])
-    cells = list(map(moment_text, dates, starts.tolist()))
+    cells = list(
+        map(_with_event, map(moment_text, dates, starts.tolist()), optional(rows, "event"))
+    )
     return Column("Interval from", cells, (dates.astype(np.int64) * 86_400 + starts).tolist())
 
 
-def _first_symbols(symbols: pa.ListScalar) -> str:
-    first = " ".join(shown(name) for name in symbols.values[:_SYMBOLS_NAMED].to_pylist())
-    more = len(symbols) - _SYMBOLS_NAMED
-    return f"{first} +{more:,}" if more > 0 else first
+def _with_event(text: str, event: str | None) -> str:
+    return join([text, " ", tag("small", shown(event, LONGEST_EVENT))]) if event else text
+
+
+def _kinds(kinds: list[Any], suspects: list[Any], style: str = "") -> list[Column]:
+    """No column where it would be empty."""
+    cells = [
+        join(tag("span", mark, class_=f"mark {mark}") for mark in (kind, bad and "suspect") if mark)
+        for kind, bad in zip(kinds, suspects, strict=True)
+    ]
+    return [Column("Kind", cells, style=f"marks {style}".strip())] if any(cells) else []
+
+
+def _of_the_market(cojumps: pa.Table, found: Findings) -> list[str | None]:
+    """Marks the cojumps that are jumps of the market too."""
+    if not found.total("market_jumps"):
+        return [None] * len(cojumps)
+    cells = found.dates.searchsorted(dates_of(cojumps)), cojumps["interval"].to_numpy()
+    listed = np.isin(cells_of(cojumps), cells_of(found.result._overview.top["market"]))
+    return ["market" if it else None for it in listed | (found.of_dates(FOLLOWERS)[cells] > 0)]
+
+
+def _part_of(title: str, rows: pa.Table) -> Column:
+    counts, assets = rows["count"].to_pylist(), rows["n_assets"].to_pylist()
+    cells = [f"{count:,} of {among:,}" for count, among in zip(counts, assets, strict=True)]
+    return Column(title, cells, counts, "number")
+
+
+def _estimates(title: str, values: np.ndarray, errors: np.ndarray) -> Column:
+    cells = [
+        join([f"{value:.2f} ", tag("i", f"± {error:.2f}")]) if np.isfinite(value) else "n/a"
+        for value, error in zip(values.tolist(), errors.tolist(), strict=True)
+    ]
+    return Column(title, cells, values.tolist(), "number")
+
+
+def _pvalues(values: pa.ChunkedArray) -> Column:
+    return _numbers("p-value", values, _pvalue, "number roomy whole")
 
 
 def _signed(value: float) -> Html:

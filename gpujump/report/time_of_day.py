@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,8 @@ _MOST_PROFILE_VALUES = 1 << 20
 _MOST_TICKS = 8
 _TICK_STEPS = (*(n * MINUTE for n in (1, 2, 5, 10, 15, 30)), *(n * HOUR for n in (1, 2, 3, 4)))
 BAND = (0.1, 0.9)
+DEVIATIONS = 2
+"""How far the band behind a price reaches to each side."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class Paths(NamedTuple):
     """The days of some jumps. Day i has the points from `offsets[i]` to `offsets[i + 1]`.
 
     Times are seconds after the midnight that starts its date, on the clock in force at the jump.
+    `spreads` are the standard deviations of the step from each point to the next, or NaN.
     """
 
     symbols: list[str]
@@ -113,12 +116,20 @@ class Paths(NamedTuple):
     offsets: np.ndarray
     times: np.ndarray
     values: np.ndarray
+    spreads: np.ndarray
 
     @classmethod
-    def of(cls, jumps: pa.Table, tz: str) -> Paths:
-        dates, starts, ends = when(jumps, tz)
+    def of(cls, jumps: pa.Table, run: dict[str, Any]) -> Paths:
+        dates, starts, ends = when(jumps, run["tz"])
         lengths = pc.list_value_length(jumps["path"]).to_numpy()
         elapsed = _ns(pc.list_flatten(jumps["times"])) - np.repeat(_ns(jumps["start"]), lengths)
+        spreads = np.full(len(elapsed), np.nan)
+        if "band" in jumps.column_names:
+            known = np.repeat(jumps["band"].is_valid().to_numpy(), lengths)
+            spreads[known] = pc.list_flatten(jumps["band"]).to_numpy()
+            # A thinned path steps over several returns, but for the jump itself.
+            steps = np.diff(elapsed, append=0) / np.repeat(ends - starts, lengths).clip(1e-9)
+            spreads *= np.sqrt((steps / SECOND).clip(1, -(-run["intervals"] // _MOST_POINTS)))
         return cls(
             jumps["symbol"].to_pylist(),
             dates,
@@ -128,19 +139,32 @@ class Paths(NamedTuple):
             offsets=np.append(0, np.cumsum(lengths)),
             times=np.repeat(starts, lengths) + elapsed / SECOND,
             values=pc.list_flatten(jumps["path"]).to_numpy(),
+            spreads=spreads,
         )
 
-    def points(self, day: int) -> tuple[np.ndarray, np.ndarray]:
+    def points(self, day: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         part = slice(*self.offsets[day : day + 2])
-        return self.times[part], self.values[part]
+        return self.times[part], self.values[part], self.spreads[part]
+
+    def jump_point(self, day: int) -> int:
+        """Which of the day's points the jump starts from."""
+        return int(self.points(day)[0].searchsorted(self.starts[day] - 1e-6))
 
 
-def cojump_days(result: ScanResult) -> tuple[Paths, list[list[int]]]:
-    """The stored paths, and which of them belong to each of the widest cojumps."""
-    widest, paths = result._overview.shown("widest"), result._overview.top["paths"]
-    cells = overview.cells_of(paths)
-    members = [np.flatnonzero(cells == cell).tolist() for cell in overview.cells_of(widest)]
-    return Paths.of(paths, result.run["tz"]), members
+def members_of(result: ScanResult, name: str) -> list[list[int]]:
+    """For each row of ``widest`` or ``market``, the rows of ``paths`` that took part in it."""
+    rows, paths = result._overview.shown(name), result._overview.top["paths"]
+    if not len(rows):
+        return []
+    cells, took_part = overview.cells_of(paths), np.ones(len(paths), bool)
+    if name == "market":
+        took_part = np.array([kind == "market" for kind in optional(paths, "kind")], bool)
+    return [np.flatnonzero(took_part & (cells == one)).tolist() for one in overview.cells_of(rows)]
+
+
+def optional(table: pa.Table, column: str) -> list[Any]:
+    """A column that results of version 1 lack."""
+    return table[column].to_pylist() if column in table.column_names else [None] * len(table)
 
 
 def when(table: pa.Table, tz: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -156,6 +180,14 @@ def moment_text(date: np.datetime64, seconds: float) -> str:
     """On the calendar: a trading date can begin the evening before, as it does in FX."""
     days, time = divmod(round(seconds * SECOND), DAY)
     return f"{date + np.timedelta64(days, 'D')} {format_time_of_day(time)}"
+
+
+def interval_texts(table: pa.Table, tz: str) -> list[str]:
+    """Such as "2024-03-28 14:00-14:05"."""
+    return [
+        f"{moment_text(date, start)}-{moment_text(date, end).split()[1]}"
+        for date, start, end in zip(*when(table, tz), strict=True)
+    ]
 
 
 def _ns(instants: pa.ChunkedArray) -> np.ndarray:

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
+from gpujump.crosssection.market import FEWEST_ASSETS
 from gpujump.panel.notes import counted
 from gpujump.report.findings import Findings, Signature
+from gpujump.report.markup import shown
+from gpujump.report.outlook import LEVEL, Outlook
+from gpujump.results.overview import JUMPED
 
 # A count of flags that chance reaches this often is not called an excess.
 _ORDINARY = 0.05
 _SLOPED = 0.1
 _FEW_DAYS = 100
 _FEW_FLAGS = 10
+_SYMBOLS_NAMED = 20
+
+EARLIER_RELEASE = "The release that wrote this result did not look for this. Scan the prices again."
 
 STATUS = {
     "ok": "tested",
+    "crosses_zero": "the price crossed zero, so it has no log returns",
     "flat": "the price never moved",
     "non_finite": "a return is infinite",
     "too_few_returns": "too few returns to test",
@@ -48,17 +60,114 @@ def chance(found: Findings) -> list[str]:
 
 
 def _verdict(jumped: int, tested: int, alpha: float) -> str:
-    from scipy.special import betainc
-
     if not jumped:
         return "This scan flagged none."
-    if betainc(jumped, tested - jumped + 1, alpha) >= _ORDINARY:  # the binomial's upper tail
+    if jumped <= alpha * tested or _upper_tail(jumped, tested, alpha) >= _ORDINARY:
         return f"This scan flagged {jumped:,}, which chance alone could explain."
     excess = f"This scan flagged {jumped:,}, more than chance explains."
     if jumped < _FEW_FLAGS:
         return excess
     false = max(alpha * tested / jumped, 0.01)
     return f"{excess} Expect up to about {false:.0%} of them to be false alarms."
+
+
+def _upper_tail(least: int, trials: int, chance: float) -> float:
+    """Of the binomial, from above its mean: ten standard deviations hold all that matters."""
+    counts = np.arange(least, min(least + 10 * math.isqrt(least) + 20, trials))
+    ways = math.lgamma(trials + 1) - math.lgamma(least + 1) - math.lgamma(trials - least + 1)
+    first = math.exp(ways + least * math.log(chance) + (trials - least) * math.log1p(-chance))
+    return first * (1 + np.cumprod((trials - counts) / (counts + 1) * chance / (1 - chance)).sum())
+
+
+def latest_date(found: Findings) -> str:
+    """What a nightly run has to tell."""
+    names = found.symbols[found.result._overview.outcomes[:, -1] == JUMPED]
+    tested, more = int(found.by_date.tested[-1]), len(names) - _SYMBOLS_NAMED
+    who = ", ".join(map(shown, names[:_SYMBOLS_NAMED])) + f" and {more:,} more" * (more > 0)
+    if not tested:
+        said = ["Nothing could be tested."]
+    elif len(found.symbols) == 1:
+        said = [f"{who} jumped." if who else "No jump."]
+    elif who:
+        said = [f"{len(names):,} of {counted(tested, 'tested symbol')} jumped: {who}."]
+    else:
+        said = [f"No jump in {counted(tested, 'tested symbol')}."]
+    if times := found.of_dates("market_jumps")[-1]:
+        how = "by" if times == 1 else f"{times} times, at most by"
+        said.append(f"The market jumped {how} {found.of_dates('market_jump')[-1]:+.2%}.")
+    nouns = {"cojumps": "cojump", "gaps": "overnight gap", "splits": "likely split"}
+    others = [counted(n, noun) for k, noun in nouns.items() if (n := int(found.of_dates(k)[-1]))]
+    return " ".join([*said, f"{', '.join(others)}."] if others else said)
+
+
+def gaps(found: Findings) -> str:
+    flagged, nights = found.total("gaps"), found.total("nights")
+    return (
+        "A gap is the log return from one trading day's close to the next open. It is flagged when "
+        "it is too large for the symbol's recent volatility, allowing for fat tails: on "
+        f"{flagged:,} of {counted(nights, 'night')} tested ({flagged / nights:.1%})."
+    )
+
+
+def splits(found: Findings) -> str:
+    return (
+        f"Left out: {counted(found.total('splits'), 'gap')} at the ratio of a split. The column "
+        "likely_split says which, and --adjustments FILE settles splits and dividends."
+    )
+
+
+def market_name(found: Findings) -> str:
+    return shown(found.market_symbol) if found.market_symbol else "the mean of the symbols"
+
+
+def no_market(found: Findings) -> str:
+    if found.is_version_1:
+        return EARLIER_RELEASE
+    if found.market_symbol:
+        return f"The market, {market_name(found)}, has no day that could be used."
+    return (
+        "This scan has no market. To tell its jumps from a symbol's own, name one with "
+        f"--market SYMBOL, or scan {FEWEST_ASSETS} or more symbols on one clock."
+    )
+
+
+def market(found: Findings) -> str:
+    jumps, followers = found.total("market_jumps"), found.total("market:followers")
+    who = f"The market is {market_name(found)}."
+    if not jumps:
+        return f"{who} It never jumped."
+    return (
+        f"{who} It jumped {'once' if jumps == 1 else f'{jumps:,} times'}, which accounts for "
+        f"{followers:,} of the symbols' {counted(int(found.of_symbols('n_jumps').sum()), 'jump')}"
+        f"{', its own among them' if found.market_symbol else ''}. "
+        "Each is one event, however many symbols went with it."
+    )
+
+
+def forecast(found: Findings, outlook: Outlook) -> str:
+    which = ""
+    if len(outlook.symbols) < len(found.symbols):
+        first = "the market and " * (found.market_symbol in outlook.symbols)
+        which = f" for {first}the symbols that jumped last"
+    inside, days = outlook.coverage()
+    record = (
+        f" The {LEVEL:.0%} range held {inside / days:.0%} of {days:,} outcomes." if days else ""
+    )
+    return (
+        f"Volatility from open to close, in percent a day{which}, each forecast from the days "
+        f"before it.{record} This is a pooled HAR model in logs, fitted to these "
+        f"{counted(len(outlook.dates), 'date')} of this table's symbols alone: gpujump forecast "
+        "uses the whole result, so its numbers differ."
+    )
+
+
+def no_forecast(found: Findings) -> str:
+    if found.is_version_1:
+        return EARLIER_RELEASE
+    return (
+        "There is too little recent history for a forecast. It takes 22 whole days of a symbol, "
+        "and then 32 more asset-days to fit the model."
+    )
 
 
 def discoveries(found: Findings) -> str:
@@ -71,10 +180,21 @@ def discoveries(found: Findings) -> str:
 
 def cojump_chance(found: Findings) -> str:
     dates = int((found.by_date.tested > 1).sum())
-    return (
-        "A cojump is an interval in which more symbols jumped than they would by coincidence. "
-        f"Chance alone would give one on up to about {level(found.alpha)} of dates, "
+    chance = (
+        f"chance alone would give one on up to about {level(found.alpha)} of dates, "
         f"or {about(found.alpha * dates)} of these {dates:,}."
+    )
+    if found.result.run["options"].get("cojumps", "independent") == "independent":
+        return (
+            "A cojump is an interval in which more symbols jumped than independent ones would. "
+            f"For those, {chance} Correlated symbols give more, unless scanned with "
+            "--cojumps market."
+        )
+    mean = "the symbols' mean return jumped, even if none did alone, or in which "
+    return (
+        f"A cojump is an interval in which {mean * (len(found.symbols) >= FEWEST_ASSETS)}"
+        "more symbols clearly jumped than coincidence explains. However correlated they are, "
+        + chance
     )
 
 

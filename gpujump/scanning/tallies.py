@@ -14,7 +14,7 @@ from gpujump.methods.base import JumpTest, column_name
 from gpujump.methods.evaluation import Evaluation
 from gpujump.panel import Panel
 from gpujump.panel.storage import on_host
-from gpujump.results.overview import DECIDER, UNTESTED, Overview
+from gpujump.results.overview import DECIDER, RECENT_DATES, UNTESTED, Overview
 from gpujump.results.parts import value_counts
 from gpujump.results.totals import Totals
 from gpujump.scanning.job import Job
@@ -24,6 +24,7 @@ from gpujump.scanning.tables import LAST_CLOSE, PLAIN_RV, PVALUE, close_times
 _SIGNATURE_RETURNS = 1 << 18  # the volatility signature is from a sample of about this many
 _MULTIPLES = (1, 2, 3, 4, 6, 10, 15, 30, 60, 120, 300, 600, 1800)
 _FEWEST_COARSE_RETURNS = 4
+_WHOLE_DAY = 0.75  # of the intervals; a shorter day's variance would mislead a forecast
 
 
 def tally(
@@ -47,11 +48,15 @@ def tally(
     }
     summed = counts | {name: np.where(tested, values, 0) for name, values in variances.items()}
     sums = {name: np.add.reduceat(values, rows.starts[:-1]) for name, values in summed.items()}
+    whole = np.flatnonzero(tested & (counts["n"] >= _WHOLE_DAY * rows.width))
+    whole = whole[date_of_row[whole] >= len(dates) - RECENT_DATES]
+    recent = np.zeros((len(panel.names), min(len(dates), RECENT_DATES)), np.float32)
+    recent[panel.codes[whole], date_of_row[whole] - len(dates)] = variances["rv"][whole]
     assert decided.profile is not None
     lasts = rows.starts[1:] - 1
     assets = Totals(
         np.array(panel.names, object),
-        sums | {"outcomes": outcomes, "beta_terms": exposure.terms},
+        sums | {"outcomes": outcomes, "recent_rv": recent, "beta_terms": exposure.terms},
         {
             "profile": decided.profile.astype(np.float32),
             "last_n": counts["n"][lasts].astype(np.float64),

@@ -11,6 +11,7 @@ from tests.report import scans
 
 DESKTOP, PHONE = 1280, 360
 FIGURES = ["share", "heat", "jump-path", "cojump-paths", "profile", "jump-times", "volatility"]
+FIGURES += ["market-line", "market-paths", "beta-plot", "gap-dates", "outlook"]
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,7 @@ def browser():
 def opened(browser, tmp_path_factory):
     """Opens a result's page, and fails on any error, overflow, or request but for the file."""
     page = browser.new_page(offline=True)
-    page.set_default_timeout(120_000)  # a busy machine is no failure
+    page.set_default_timeout(30_000)  # a busy machine is no failure
     problems, requests = [], []
     page.on("pageerror", lambda error: problems.append(error))
     page.on("console", lambda message: problems.append(message.text))
@@ -66,25 +67,52 @@ def point_at(page, x, y):
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_every_chart_is_drawn_and_fits(opened, width):
-    with opened(scans.planted(), width) as page:
+    with opened(scans.desk(), width) as page:
         for name in FIGURES:
             box = page.locator(f"#{name} .plot svg").bounding_box()
             assert box["width"] > 280 and box["x"] + box["width"] <= width, name
             assert page.locator(f"#{name} svg text").count() >= 5, name
-        assert page.locator("#cojump-paths path.leap.down").count() == 5
+        assert page.locator("#cojump-paths path.leap.up").count() == 1
+        assert page.locator("#market-line text.label").all_text_contents() == ["Rate decision"]
+        assert page.evaluate(
+            "[...document.querySelectorAll('.table')].every(t => t.scrollWidth <= t.clientWidth)"
+        )
+
+
+def test_a_chosen_row_explains_itself(opened):
+    with opened(scans.desk()) as page:
+        caption = page.locator("#jump-path figcaption")
+        assert caption.locator("b").text_content() == "S01 +5.00%: Takeover bid"
+        assert page.locator("#jump-path path.band").bounding_box()["width"] > 300
+        page.locator("#largest-jumps").get_by_text("Show all").click()
+        page.locator("#jumps .suspect").first.click()
+        assert "may be an error in the data" in caption.text_content()
+        page.locator("#cojumps").get_by_text("2024-02-29 12:00").click()
+        page.set_viewport_size({"width": 1100, "height": 800})
+        assert page.locator("#cojump-paths b").text_content().startswith("A common move of +0.")
+        assert page.locator("#cojump-paths .plot").text_content().startswith("No symbol shows")
+        for table, figure in (("betas", "beta-plot"), ("forecasts", "outlook")):
+            page.locator(f"#{table} tbody tr").nth(3).click()
+            assert column(page, table, 1)[3] in page.locator(f"#{figure} figcaption").text_content()
+
+
+def test_old_and_new_rows_draw_together(opened, tmp_path):
+    with opened(scans.version_1_appended(tmp_path / "out")) as page:
+        assert page.locator("#jump-path path.leap").count() == 1
+        assert "Spot volatility" not in page.locator("#jump-path").text_content()
 
 
 def test_tables_sort_and_rows_show_their_day(opened):
     result = scans.planted()
     with opened(result) as page:
         caption = page.locator("#jump-path figcaption")
-        assert caption.text_content().startswith("BBB +5.00%2024-02-06, 10:00 to 10:05")
+        assert caption.text_content().startswith("BBB +5.00%2024-02-06 10:00-10:05")
         returns = [f"{value:+.2%}" for value in sorted(result.jumps["return"])]
         for expected in (returns[::-1], returns):
             page.locator("#jumps th").get_by_text("Return").click()
             assert column(page, "jumps", 3) == expected
         page.locator("#jumps tbody tr").first.click()
-        assert "-2.00%2024-03-28, 14:00 to 14:05" in caption.text_content()
+        assert "-2.00%2024-03-28 14:00-14:05" in caption.text_content()
         page.keyboard.press("ArrowDown")
         assert caption.text_content().startswith(column(page, "jumps", 1)[1])
         page.locator("#jumps th").get_by_text("Symbol").click()
@@ -127,6 +155,8 @@ def test_users_text_stays_text(opened):
         assert page.title() == "Price jumps in 6 symbols"
         assert page.locator("#jump-path b").text_content() == f"{scans.AWKWARD[1]} +5.00%"
         assert point_at(page, 0.5, 0.01)[0] == scans.AWKWARD[2]
+        for place in ("#market-paths b", "#cojump-paths b", "#gaps", "#jumps"):
+            assert scans.AWKWARD[0] in page.locator(place).text_content()
         assert page.locator("img").count() == 0
 
 

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, strategies as st
 from scipy.stats import binom
 
+import gpujump as gj
 from gpujump.report import wording
 from gpujump.report.findings import Findings
-from gpujump.report.time_of_day import Day, Paths, cojump_days
+from gpujump.report.time_of_day import Day, Paths, members_of
 from tests.report import scans
 
 
@@ -65,14 +66,66 @@ def test_the_clock_is_right_after_a_lunch_break():
 
 def test_paths_are_on_the_local_clock_in_winter_and_in_summer():
     result, returns = scans.planted(), scans.planted_returns()
-    largest = Paths.of(result._overview.shown("largest"), result.run["tz"])
-    times, values = largest.points(0)
+    largest = Paths.of(result._overview.shown("largest"), result.run)
+    times, values, _ = largest.points(0)
     assert (largest.symbols[0], largest.starts[0]) == ("BBB", 10 * 3600)
     np.testing.assert_array_equal(times, 9.5 * 3600 + 300 * np.arange(79))
     np.testing.assert_allclose(values[1:], returns[1, 3].cumsum())
-    paths, (members, *_) = cojump_days(result)
+    paths, members = (
+        Paths.of(result._overview.top["paths"], result.run),
+        members_of(result, "widest")[0],
+    )
     assert sorted(paths.symbols[i] for i in members) == scans.SYMBOLS[:5]
     assert set(paths.starts[members]) == {14 * 3600}
+
+
+@pytest.mark.parametrize(("width", "every", "stride"), [(78, "5min", 1), (1560, "15s", 4)])
+def test_the_band_is_the_spread_of_a_drawn_step(width, every, stride):
+    returns = scans.noise(1, 30, width)
+    returns[0, 7, 41] = 0.05
+    result = scans.scan(scans.panel_of(returns, every=every), ["rv"])
+    paths = Paths.of(result._overview.shown("largest"), result.run)
+    spreads = paths.points(0)[2]
+    assert np.nanmedian(spreads) == pytest.approx(1e-3 * stride**0.5, rel=0.2)
+    assert spreads[paths.jump_point(0)] == pytest.approx(1e-3, rel=0.35)
+
+
+def test_a_jump_against_the_market_is_in_the_cojump_but_did_not_go_with_it():
+    result = scans.desk()
+    symbols = result._overview.top["paths"]["symbol"].to_numpy()
+    followers, members = (set(symbols[members_of(result, n)[0]]) for n in ("market", "widest"))
+    assert "S13" in members - followers and followers <= set(scans.DESK[:12])
+
+
+def test_betas_are_the_results_with_the_clearest_difference_first():
+    result = scans.desk()
+    betas = Findings(result).betas
+    table = result.betas.iloc[betas.rows]
+    np.testing.assert_array_equal(np.transpose(betas[1:]), table.filter(like="beta_"))
+    errors = np.hypot(table["beta_continuous_se"], table["beta_jump_se"])
+    apart = (table["beta_jump"] - table["beta_continuous"]).abs() / errors
+    assert apart.is_monotonic_decreasing and {"S02", "S12"} <= set(table["symbol"][:3])
+
+
+def test_each_forecast_stands_beside_the_day_that_it_is_for():
+    result = scans.desk()
+    outlook = Findings(result).outlook
+    assert len(outlook.symbols) == 12 and "S06" in outlook.symbols[:2]
+    daily = result.daily[result.daily["symbol"].isin(outlook.symbols)][["symbol", "date", "rv"]]
+    both = gj.forecast(daily).merge(daily)
+    rv, forecast, lower, upper = (
+        both.pivot(index="symbol", columns="date", values=name).loc[outlook.symbols].to_numpy()
+        for name in ("rv", "forecast", "lower", "upper")
+    )
+    np.testing.assert_allclose(outlook.outcome[:, :-1] ** 2, rv, rtol=1e-6)
+    np.testing.assert_allclose(outlook.forecast[:, 1:] ** 2, forecast, rtol=1e-4)
+    inside = (lower[:, :-1] <= rv[:, 1:]) & (rv[:, 1:] <= upper[:, :-1])
+    assert outlook.coverage() == (inside.sum(), np.isfinite(lower[:, :-1]).sum())
+
+
+@pytest.mark.parametrize("case", [(1, 1, 0.5), (3, 40, 0.01), (50_400, 5_000_000, 0.01)])
+def test_the_binomial_tail(case):
+    assert wording._upper_tail(*case) == pytest.approx(binom.sf(case[0] - 1, *case[1:]))
 
 
 @given(st.integers(1, 3000), st.integers(1, 60), st.sampled_from([0.001, 0.01, 0.05]))

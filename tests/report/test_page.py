@@ -6,6 +6,7 @@ import sys
 import tracemalloc
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
 from hypothesis import given, strategies as st
 
@@ -37,7 +38,8 @@ def test_every_section_is_there_and_nothing_is_fetched():
     ids = [value for name, value in attributes if name == "id"]
     links = [value for name, value in attributes if name in ("href", "src")]
     sections = "over-time heat-map largest-jumps largest-cojumps periodicity signature agreement"
-    assert {*sections.split(), "quality"} <= set(ids) and len(set(ids)) == len(ids)
+    sections += " quality market overnight forecast data-repairs"
+    assert set(sections.split()) <= set(ids) and len(set(ids)) == len(ids)
     assert all(link[0] == "#" and link[1:] in ids for link in links)
     assert re.findall(r"https?://[^\"]+", text) == ["http://www.w3.org/2000/svg"]
 
@@ -50,10 +52,64 @@ def test_it_says_what_chance_would_give():
     assert f"up to about {4.18 / flagged:.0%} of them to be false alarms" in text
 
 
+def rows(page, table):
+    """The text of each cell of a table."""
+    body = re.search(rf'<table id="{table}">.*?<tbody>(.*?)</tbody>', page)[1]
+    cells = (re.findall("<td.*?</td>", row) for row in body.split("</tr>")[:-1])
+    return [[Parsed(cell).text for cell in row] for row in cells]
+
+
+def test_a_desk_reads_what_happened():
+    result = scans.desk()
+    page = render(result)
+    jumps, text = [row[:4] for row in rows(page, "jumps")], Parsed(page).text
+    assert jumps[0] == ["S01", "2024-02-06 10:00 Takeover bid", "+5.00%", "own"]
+    assert jumps[1][:2] + jumps[1][3:] == ["S13", "2024-03-28 14:00 Rate decision", "own"]
+    assert sum(row[3] == "market" for row in jumps if "Rate" in row[1]) == 12
+    assert [row[0] for row in jumps if "suspect" in row[3]] == ["S07", "S07"]
+    assert rows(page, "market-jumps")[0][::2] == ["2024-03-28 14:00 Rate decision", "12 of 14"]
+    assert rows(page, "gaps")[0][:3] == ["S04", "2024-03-14 Earnings", "+15.00%"]
+    cojumps = [row[:2] + row[3:4] for row in rows(page, "cojumps")]
+    assert cojumps[0] == ["2024-03-28 14:00 Rate decision", "13 of 14", "market"]
+    assert ["2024-02-29 12:00", "0 of 14", "market"] in cojumps
+    assert rows(page, "repairs")[0][:4] == ["S08", "2024-03-07 10:30:00", "missing price", "0"]
+    latest = result.jumps.loc[result.jumps["date"] == "2024-05-08", "symbol"].tolist()
+    said = (
+        f"Latest date, 2024-05-08. {len(latest)} of 14 tested symbols jumped: {', '.join(latest)}."
+    )
+    assert "S06" in latest and said in text
+    assert "Left out: 1 gap at the ratio of a split" in text
+    assert "The market is the mean of the symbols" in text and "However correlated" in text
+
+
+def test_the_fed_press_conference_is_one_market_event(shared_data):
+    events = pd.DataFrame({"time": ["2025-10-29 14:30"], "label": ["Fed"]})
+    page = render(scans.scan(shared_data / "equities", ["rv"], events=events))
+    (when, _, followers, _), *others = [
+        row for row in rows(page, "market-jumps") if "Fed" in row[0]
+    ]
+    assert (when, others) == ("2025-10-29 14:35 Fed", []) and int(followers.split()[0]) >= 9
+    assert rows(page, "gaps")[0][:2] == ["INTC", "2025-09-18"]
+
+
+def test_results_of_version_1(tmp_path):
+    old = render(scans.version_1(tmp_path / "old"))
+    appended = render(scans.version_1_appended(tmp_path / "appended"))
+    assert Parsed(old).text.count("did not look for this") == 3
+    for page in (old, appended):
+        assert rows(page, "jumps")[0][:3] == ["S03", "2024-03-07 10:35", "+3.30%"]
+        assert "than independent ones would" in page
+        assert not re.search(r"\b(nan|inf|None)\b", Parsed(page).text)
+
+
 @pytest.mark.parametrize(
     ("case", "words"),
     [
         ("one day", ["Price jumps in AAA", "0.01 flags, on average", "this scan has one"]),
+        ("one day", ["--market SYMBOL", "No night could be tested", "too little recent history"]),
+        ("crosses zero", ["the price crossed zero"]),
+        ("a calm market", ["The market is AAA. It never jumped", "A jump beta takes a jump"]),
+        ("the market alone", ["It jumped once", "1 of 1"]),
         ("no jumps", ["flagged none", "No jump was found", "No cojump", "Only one test"]),
         ("all flat", ["No asset-day could be tested", "the price never moved"]),
         ("infinity and gaps", ["a return is infinite"]),
@@ -85,7 +141,7 @@ def test_five_million_asset_days_fit_in_size_and_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(page.encode()) < 10e6 and peak < 40e6
-    assert Parsed(page).tags.count("tr") < 300
+    assert Parsed(page).tags.count("tr") < 450
 
 
 def test_a_larger_map_keeps_the_latest_dates_and_says_so(monkeypatch):
@@ -122,6 +178,14 @@ def test_the_page_of_an_append_covers_every_day(tmp_path):
     assert f"{scans.DATES[0]} to {scans.DATES[-1]}: 420 asset-days" in text
 
 
+def test_the_page_says_what_an_append_revised(tmp_path):
+    returns, options = scans.planted_returns()[:2, :6], {"out": tmp_path / "out", "causal": True}
+    scans.scan(scans.panel_of(returns), ["rv"], **options)
+    returns[1, 3, 6] = 0
+    result = scans.scan(scans.panel_of(returns), ["rv"], append=True, **options)
+    assert "from 2024-02-06 on; 1 jump withdrawn" in Parsed(render(result)).text
+
+
 def test_bad_requests_are_refused(tmp_path, capsys):
     assert main(["report", str(tmp_path)]) == 2
     assert "not the result of a scan" in capsys.readouterr().err
@@ -134,13 +198,14 @@ def test_bad_requests_are_refused(tmp_path, capsys):
         write_report(scans.planted().daily)
 
 
-def test_a_scan_needs_no_matplotlib(saved, tmp_path):
+def test_the_page_needs_neither_matplotlib_nor_scipy(tmp_path):
+    scans.scan(scans.panel_of(scans.planted_returns()), ["rv"], out=tmp_path / "out")
     script = f"""
 import sys
-sys.modules["matplotlib"] = None
+sys.modules["matplotlib"] = sys.modules["scipy"] = None
 from gpujump.cli.main import main
 from gpujump import load, plots
-main(["scan", {saved!r}, "--out", {str(tmp_path / "out")!r}])
+main(["report", {str(tmp_path / "out")!r}])
 plots.heat_map(load({str(tmp_path / "out")!r}))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -87,6 +87,23 @@ def test_paths_mark_their_jumps():
     )
 
 
+def test_the_band_holds_ordinary_steps_and_not_the_jump(ax):
+    plots.jump_path(scans.desk(), ax=ax)
+    assert ax.get_title() == "S01 +5.00%, 2024-02-06 10:00-10:05\nTakeover bid"
+    points, (band,) = ax.lines[0].get_xydata(), ax.collections[0].get_paths()
+    inside = band.contains_points(0.01 * points[:-1] + 0.99 * points[1:])
+    assert not inside[6] and 0.88 < inside.mean() < 1
+
+
+def test_what_has_no_path_or_no_band(tmp_path):
+    common, old = Figure().subplots(2)
+    counts = scans.desk()._overview.shown("widest")["count"].to_pylist()
+    plots.cojump_paths(scans.desk(), rank=counts.index(0), ax=common)
+    assert common.get_title().startswith("0 of 14") and "the mean" in common.texts[0].get_text()
+    plots.jump_path(scans.version_1(tmp_path / "old"), ax=old)
+    assert len(old.lines) == 2 and not old.collections
+
+
 def test_the_profile_of_one_symbol(ax):
     shape = np.linspace(2, 0.5, 78)
     returns = scans.noise(2, 70) * np.array([np.ones(78), shape])[:, None]

@@ -60,9 +60,14 @@ function pen(x, y) {
       return path(style, known(ys).map(step).join(""));
     },
     band(xs, lows, highs) {
-      const there = known(lows).map((i) => point(xs[i], lows[i]));
-      const back = known(lows).map((i) => point(xs[i], highs[i])).reverse();
-      return path("band", there.length ? `M${[...there, ...back].join("L")}Z` : "");
+      const runs = [];
+      for (const i of known(lows)) {
+        if (!Number.isFinite(lows[i - 1])) runs.push([]);
+        runs.at(-1).push(i);
+      }
+      const edge = (run, ys) => run.map((i) => point(xs[i], ys[i]));
+      const around = (run) => `M${[...edge(run, lows), ...edge(run, highs).reverse()].join("L")}Z`;
+      return path("band", runs.map(around).join(""));
     },
     bars(xs, ys, width) {
       const tall = known(ys).filter((i) => ys[i] > 0);
@@ -72,13 +77,15 @@ function pen(x, y) {
       bars.style.strokeWidth = pitch > 3 ? Math.min(0.8 * pitch, 48) : Math.max(pitch, 0.8);
       return bars;
     },
+    stems: (style, xs, ys) =>
+      path(style, known(ys).map((i) => `M${point(xs[i], 0)}L${point(xs[i], ys[i])}`).join("")),
     dots: (style, xs, ys) => path(style, known(ys).map((i) => dot(xs[i], ys[i])).join("")),
   };
 }
 
 // An axis is {domain, ticks, bend?, name?}; across, `ticks` is a function of the width.
-// `tip(i)` gives the tooltip's lines for the nearest of the positions `xs`.
-function chart(figure, { across, up, marks, xs, tip }) {
+// `tip(i)` gives the tooltip's lines for the nearest of the positions `xs`, and `ys` if given.
+function chart(figure, { across, up, marks, xs, ys, tip }) {
   const plot = $(".plot", figure);
   keepPainted(plot, () => {
     const { clientWidth: width, clientHeight: height } = plot;
@@ -98,14 +105,16 @@ function chart(figure, { across, up, marks, xs, tip }) {
       svg("path", { class: "axis", d: `M${left},${bottom}H${right}` }),
       ...bottomLabels(across.ticks(right - left), x, bottom, width),
       svg("text", name, across.name ?? ""),
-      ...marks(pen(x, y)),
+      ...marks(pen(x, y), { left, right }),
       cursor,
     );
     picture.onpointermove = picture.onpointerdown = (event) => {
-      const at = event.clientX - picture.getBoundingClientRect().left;
-      const distance = (i) => Math.abs(x(xs[i]) - at);
+      const box = picture.getBoundingClientRect();
+      const below = (i) => (ys ? event.clientY - box.top - y(ys[i]) : 0);
+      const distance = (i) => Math.hypot(event.clientX - box.left - x(xs[i]), below(i));
       const nearest = range(xs.length).reduce((a, b) => (distance(b) < distance(a) ? b : a));
-      cursor.setAttribute("d", `M${x(xs[nearest])},10V${bottom}`);
+      const level = ys ? `M${left},${y(ys[nearest])}H${right}` : "";
+      cursor.setAttribute("d", `M${x(xs[nearest])},10V${bottom}${level}`);
       showTooltip(event, tip(nearest));
     };
     picture.onpointerleave = (event) => {
@@ -118,6 +127,20 @@ function chart(figure, { across, up, marks, xs, tip }) {
 
 function nothingToDraw(figure, words) {
   figure.replaceChildren(html("p", { class: "empty" }, words));
+}
+
+function setCaption(figure, { heading, text, warn }, keys) {
+  $("figcaption", figure).replaceChildren(
+    html("b", {}, heading),
+    warn ? html("p", { class: "warn" }, warn) : "",
+    text ? html("p", {}, text) : "",
+    ...Object.entries(keys).map(([style, name]) => html("span", { class: `key ${style}` }, name)),
+  );
+}
+
+function padded([low, high], part) {
+  const margin = part * (high - low || 1);
+  return [low - margin, high + margin];
 }
 
 function fromZero(high, label) {

@@ -1,4 +1,4 @@
-// The page's charts, but for the heat map.
+// The charts by date and by time of day.
 
 function overDates(dates) {
   const across = { domain: [0, dates.length], ticks: (width) => dateTicks(dates, width) };
@@ -89,54 +89,47 @@ function drawSignature({ signature: { lengths: xs, labels, volatility } }) {
   });
 }
 
-function dayOf(paths, i) {
-  const part = (name) => paths[name].subarray(paths.offsets[i], paths.offsets[i + 1]);
-  const day = { symbol: paths.symbols[i], times: part("times"), values: part("values") };
-  const [start, end, size] = [paths.starts[i], paths.ends[i], paths.returns[i]];
-  const first = Math.max(day.times.findIndex((time) => time >= start - 0.01), 0);
-  const jump = [day.times, day.values].map((values) => values.subarray(first, first + 2));
-  return { ...day, date: paths.dates[i], start, end, size, jump };
-}
-
-// With each price measured from just before the jump, a cojump's paths meet there and fan out.
-function fromJump(day) {
-  const shifted = (values) => values.map((value) => value - day.jump[1][0]);
-  return { ...day, values: shifted(day.values), jump: [day.jump[0], shifted(day.jump[1])] };
-}
-
-function padded([low, high], part) {
-  const margin = part * (high - low || 1);
-  return [low - margin, high + margin];
-}
-
-const dayMarks = (draw, day, style) => [
-  draw.line(style, day.times, day.values),
-  draw.line(`leap ${day.size > 0 ? "up" : "down"}`, ...day.jump),
-];
-
-function drawDays(figure, days, heading, detail) {
-  const [first] = days, style = days.length > 1 ? "line thin faint" : "line thin";
-  const hours = padded(extent(...days.map((day) => day.times)), 0.01);
-  const domain = padded(extent(...days.map((day) => day.values)), 0.06);
-  const valueAt = (day, time) => day.values[day.times.findLastIndex((at) => at <= time)] ?? NaN;
-  const date = isoDate(first.date + first.start / DAY);
-  const words = `${date}, ${clock(first.start)} to ${clock(first.end)}. ${detail}`;
-  $("figcaption", figure).replaceChildren(html("b", {}, heading), html("span", {}, words));
-  chart(figure, {
-    across: { domain: hours, ticks: (width) => clockTicks(hours, width) },
-    xs: first.times,
-    up: { domain, ticks: roundTicks(domain, signed, 6) },
-    marks: (draw) => days.flatMap((day) => dayMarks(draw, day, style)),
+function drawGaps({ dates, byDate: { gaps, nights, splits } }) {
+  if (!$("#gap-dates")) return;
+  const { across, xs } = overDates(dates), up = fromZero(extent(gaps, [2])[1], count);
+  chart($("#gap-dates"), {
+    across,
+    xs,
+    up: { ...up, ticks: up.ticks.filter(([value]) => Number.isInteger(value)) },
+    marks: (draw) => [
+      draw.bars(xs, gaps, 1),
+      draw.dots("dot", xs, gaps.map((value, i) => (splits[i] ? value : NaN))),
+    ],
     tip: (i) => [
-      clock(first.times[i]),
-      ...days.map((day) => `${day.symbol} ${signed(valueAt(day, first.times[i]))}`),
+      isoDate(dates[i]),
+      `${count(gaps[i])} of ${counted(nights[i], "night")} flagged`,
+      splits[i] && counted(splits[i], "likely split"),
     ],
   });
 }
 
-function sparkline(days) {
-  const x = scale(padded(extent(...days.map((day) => day.times)), 0.03), 0, 72);
-  const y = scale(padded(extent(...days.map((day) => day.values)), 0.1), 22, 0);
-  const marks = days.flatMap((day) => dayMarks(pen(x, y), day, "line faint"));
-  return svg("svg", { viewBox: "0 0 72 22", class: "spark", "aria-hidden": true }, ...marks);
+// The series have one more point than there are dates: the next day.
+function drawOutlook({ symbols, dates, level, ...series }, row) {
+  const [outcome, forecast, lower, upper] = ["outcome", "forecast", "lower", "upper"].map(
+    (name) => series[name][row],
+  );
+  const xs = range(dates.length + 1).map((i) => i + 0.5), span = `${percent(level)} range`;
+  const keys = { small: "Outcome", line: "Forecast", band: span, dot: "Next day" };
+  setCaption($("#outlook"), { heading: `${symbols[row]}: ${percent(forecast.at(-1))} next` }, keys);
+  chart($("#outlook"), {
+    across: { domain: [0, xs.length], ticks: (width) => dateTicks(dates, width) },
+    xs,
+    up: fromZero(extent(outcome, upper)[1], percent),
+    marks: (draw) => [
+      draw.band(xs, lower, upper),
+      draw.dots("dot small", xs, outcome),
+      draw.line("line thin", xs, forecast),
+      draw.dots("dot", xs.slice(-1), forecast.slice(-1)),
+    ],
+    tip: (i) => [
+      i < dates.length ? isoDate(dates[i]) : "Next day",
+      outcome[i] && `Outcome ${percent(outcome[i])}`,
+      forecast[i] && `Forecast ${percent(forecast[i])}, ${percent(lower[i])} to ${percent(upper[i])}`,
+    ],
+  });
 }

@@ -6,6 +6,8 @@ const data = JSON.parse($("#data").textContent, (_, value) => {
   return Kind ? new Kind(buffer, value.at, value.length) : value;
 });
 drawShare(data);
+drawMarket(data);
+drawGaps(data);
 connectTables(data);
 drawTimeOfDay(data);
 drawSignature(data);

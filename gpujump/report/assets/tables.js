@@ -1,4 +1,4 @@
-// Sorting, folding, and choosing a row to see its day.
+// Sorting, folding, and choosing a row to see its picture.
 
 const FOLDED_ROWS = 12;
 
@@ -31,17 +31,15 @@ function makeFoldable(table) {
   table.parentNode.after(button);
 }
 
-// `daysOf(i)` are the paths of row i, and `show(days, row)` draws them.
-function makeChoosable(table, daysOf, show) {
+// `show(i)` draws the picture of the row that the page was written with in place i.
+function makeChoosable(table, show) {
   if (!table) return;
   const rows = [...table.tBodies[0].rows];
-  table.tHead.rows[0].append(html("th", { scope: "col", class: "number roomy" }, "Day"));
   rows.forEach((row, i) => {
-    row.append(html("td", { class: "number roomy" }, sparkline(daysOf(i).slice(0, 3))));
     row.tabIndex = 0;
     row.onclick = row.onfocus = () => {
       for (const other of rows) other.classList.toggle("chosen", other === row);
-      show(daysOf(i), row);
+      show(i);
     };
     row.onkeydown = (event) => {
       const neighbours = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling };
@@ -54,28 +52,26 @@ function makeChoosable(table, daysOf, show) {
   rows[0].onclick();
 }
 
-function connectTables({ jumps, members, cojumps }) {
+function connectDays(table, figure, pictures, dayAt, data) {
+  if (!table) return;
+  const days = pictures.map((picture) => picture.days.map(dayAt));
+  table.tHead.rows[0].append(html("th", { scope: "col", class: "number roomy" }, "Day"));
+  [...table.tBodies[0].rows].forEach((row, i) => {
+    row.append(html("td", { class: "number roomy" }, sparkline(days[i].slice(0, 3))));
+  });
+  makeChoosable(table, (i) => drawDays(figure, days[i], pictures[i], data));
+}
+
+function connectTables(data) {
   for (const table of document.querySelectorAll("table")) {
     makeSortable(table);
     makeFoldable(table);
   }
-  makeChoosable(
-    $("#jumps"),
-    (i) => [dayOf(jumps, i)],
-    (days, row) => {
-      const heading = `${days[0].symbol} ${row.cells[2].textContent}`;
-      drawDays($("#jump-path"), days, heading, "Log return since the open.");
-    },
-  );
-  makeChoosable(
-    $("#cojumps"),
-    (i) => cojumps[i].map((member) => fromJump(dayOf(members, member))),
-    (days, row) => {
-      const jumped = Number(row.cells[1].dataset.key);
-      const some = jumped > days.length ? `The ${days.length} largest: ` : "";
-      const names = days.map((day) => day.symbol).join(", ");
-      const detail = `Log prices, set to 0 just before the jump. ${some}${names}.`;
-      drawDays($("#cojump-paths"), days, `${row.cells[1].textContent} jumped`, detail);
-    },
-  );
+  const { jumps, market, cojumps } = data.pictures;
+  const member = (i) => fromJump(dayOf(data.members, i));
+  connectDays($("#jumps"), $("#jump-path"), jumps, (i) => dayOf(data.largest, i), data);
+  connectDays($("#market-jumps"), $("#market-paths"), market, member, data);
+  connectDays($("#cojumps"), $("#cojump-paths"), cojumps, member, data);
+  makeChoosable($("#forecasts"), (i) => drawOutlook(data.outlook, i));
+  if ($("#beta-plot")) makeChoosable($("#betas"), (i) => drawBetas(data, i));
 }

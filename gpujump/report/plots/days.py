@@ -12,41 +12,47 @@ from gpujump.panel import Panel
 from gpujump.panel.storage import on_host
 from gpujump.report.findings import checked
 from gpujump.report.plots import axes as style
-from gpujump.report.plots.axes import as_percent, axes, literal, nothing
-from gpujump.report.time_of_day import Paths, cojump_days, moment_text
+from gpujump.report.plots.axes import as_percent, axes, legend, literal, nothing
+from gpujump.report.time_of_day import DEVIATIONS, Paths, interval_texts, members_of, optional
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from matplotlib.axes import Axes
 
     from gpujump.results import ScanResult
 
 
 def jump_path(result: ScanResult, *, rank: int = 0, ax: Axes | None = None) -> Axes:
-    """The day of one of the 100 largest jumps. `rank` 0 is the largest."""
-    paths = Paths.of(checked(result)._overview.shown("largest"), result.run["tz"])
-    if not paths.symbols:
+    """The day of one of the 100 largest jumps. `rank` 0 is the largest.
+
+    The band reaches twice the spot volatility to each side of the price at each step's start.
+    """
+    jumps = checked(result)._overview.shown("largest")
+    if not len(jumps):
         return nothing(axes(ax), "No jump was found")
-    _check_rank(rank, len(paths.symbols), "jumps")
-    ax = axes(ax)
-    _draw_stored(ax, paths, rank, from_jump=False)
-    title = f"{literal(paths.symbols[rank])} {paths.returns[rank]:+.2%}, {_when(paths, rank)}"
+    _check_rank(rank, len(jumps), "jumps")
+    ax, jump = axes(ax), jumps.slice(rank, 1)
+    paths = Paths.of(jump, result.run)
+    _draw_stored(ax, paths, 0, from_jump=False)
+    title = f"{literal(paths.symbols[0])} {paths.returns[0]:+.2%}, {_when(jump, result)}"
     return _finish(ax, title, "Log return since the open")
 
 
 def cojump_paths(result: ScanResult, *, rank: int = 0, ax: Axes | None = None) -> Axes:
     """The day of one of the 25 widest cojumps, for up to 12 symbols. `rank` 0 is the widest."""
-    paths, members = cojump_days(checked(result))
+    members = members_of(checked(result), "widest")
     if not members:
         return nothing(axes(ax), "No cojump was found")
     _check_rank(rank, len(members), "cojumps")
-    ax = axes(ax)
+    ax, cojump = axes(ax), result._overview.shown("widest").slice(rank, 1)
+    count, among = (cojump[name][0].as_py() for name in ("count", "n_assets"))
+    title = f"{count:,} of {among:,} jumped, {_when(cojump, result)}"
+    if not members[rank]:
+        ax.set_title(title)
+        return nothing(ax, "The move shows only in the mean of the symbols")
+    paths = Paths.of(result._overview.top["paths"], result.run)
     for member in members[rank]:
         _draw_stored(ax, paths, member, from_jump=True)
-    assert result._overview.shown("widest") is not None
-    count, among = (
-        result._overview.shown("widest")[name][rank].as_py() for name in ("count", "n_assets")
-    )
-    title = f"{count:,} of {among:,} jumped, {_when(paths, members[rank][0])}"
     return _finish(ax, title, "Log price, 0 before the jump")
 
 
@@ -88,12 +94,19 @@ def _check_rank(rank: Any, count: int, what: str) -> None:
 
 
 def _draw_stored(ax: Axes, paths: Paths, day: int, from_jump: bool) -> None:
-    seconds, values = paths.points(day)
+    seconds, values, spreads = paths.points(day)
     times = paths.dates[day] + np.rint(seconds * 1e6).astype("m8[us]")
-    first = int(np.searchsorted(seconds, paths.starts[day]))
+    first = paths.jump_point(day)
     values = values - values[first] if from_jump else values
     ax.plot(times, values, color=style.LINE, linewidth=1.2, alpha=0.5 if from_jump else 1)
     _mark(ax, times[first : first + 2], values[first : first + 2])
+    if not from_jump and np.isfinite(spreads).any():
+        # A box for each step, from its start to its end.
+        middle, reach = values[:-1].repeat(2), DEVIATIONS * spreads[:-1].repeat(2)
+        label = f"Spot volatility, ±{DEVIATIONS} standard deviations"
+        band: dict[str, Any] = {"color": style.BAR, "alpha": 0.4, "linewidth": 0, "label": label}
+        ax.fill_between(times.repeat(2)[1:-1], middle - reach, middle + reach, **band)
+        legend(ax)
 
 
 def _mark(ax: Axes, times: np.ndarray, values: np.ndarray) -> None:
@@ -101,9 +114,10 @@ def _mark(ax: Axes, times: np.ndarray, values: np.ndarray) -> None:
     ax.plot(times, values, color=colour, linewidth=2.5, zorder=3)
 
 
-def _when(paths: Paths, day: int) -> str:
-    start, end = (moment_text(paths.dates[day], at[day]) for at in (paths.starts, paths.ends))
-    return f"{start}-{end.split()[1]}"
+def _when(row: pa.Table, result: ScanResult) -> str:
+    (interval,), (event,) = interval_texts(row, result.run["tz"]), optional(row, "event")
+    interval += " (suspect)" if optional(row, "suspect")[0] else ""
+    return f"{interval}\n{literal(event)}" if event else interval
 
 
 def _finish(ax: Axes, title: str, measure: str) -> Axes:

@@ -179,7 +179,9 @@ def _scores(source: Any) -> dict[str, np.ndarray]:
     tests = [name for name in source if str(name).endswith(_PVALUE)]
     if not tests:
         raise InputError(f"no column ends in {_PVALUE}: compute a test, such as bns")
-    return {literal(name.removesuffix(_PVALUE)): -ndtri(_floats(source[name])) for name in tests}
+    scores = {literal(name.removesuffix(_PVALUE)): -ndtri(_floats(source[name])) for name in tests}
+    # A scan has columns for gaps and the market even where it could test neither.
+    return {name: values for name, values in scores.items() if not np.isnan(values).all()} or scores
 
 
 def _floats(values: Any) -> np.ndarray:

@@ -18,7 +18,7 @@ from gpujump.results.parts import dates_of
 
 MOST_CELLS = 16_000_000
 """At two bits a cell, the heat map is under 5.4 MB of text even if it does not compress."""
-_BY_DATE = ("cojumps", "gaps", "nights", "splits", "market_jumps", "market_jump")
+_BY_DATE = ("cojumps", "splits", "market_jumps", "market_jump")
 
 
 def payload(found: Findings) -> Html:
@@ -59,6 +59,7 @@ def payload(found: Findings) -> Html:
         },
         "market": found.market_symbol and shown(found.market_symbol),
         "events": _events(found),
+        "gaps": _gaps(found),
         "betas": found.betas._asdict(),
         "outlook": found.outlook and _outlook(found.outlook),
     }
@@ -93,6 +94,16 @@ def _events(found: Findings) -> list[tuple[int, str]]:
     for position, event in zip(positions, optional(jumps, "event"), strict=True):
         events.setdefault(position, event)
     return [(position, shown(event)) for position, event in events.items() if event]
+
+
+def _gaps(found: Findings) -> list[tuple[int, float, str, str | None]]:
+    """The position of each one's date, its size, its symbol and its event."""
+    if not len(gaps := found.shown("gaps")):
+        return []
+    positions = found.dates.searchsorted(dates_of(gaps)).tolist()
+    events = [event and shown(event) for event in gaps["overnight_event"].to_pylist()]
+    symbols = map(shown, gaps["symbol"].to_pylist())
+    return list(zip(positions, gaps["overnight"].to_pylist(), symbols, events, strict=True))
 
 
 def _outlook(outlook: Outlook) -> dict[str, Any]:

@@ -39,17 +39,13 @@ def largest_jumps(found: Findings) -> Html:
 
 def largest_gaps(found: Findings) -> Html:
     gaps = found.shown("gaps")
-    dates = dates_of(gaps)
-    cells = list(map(_with_event, map(str, dates), gaps["overnight_event"].to_pylist()))
-    return table(
-        "gaps",
-        [
-            _names("Symbol", gaps["symbol"].to_pylist()),
-            Column("Open of", cells, dates.astype(np.int64).tolist()),
-            _numbers("Gap", gaps["overnight"], _signed),
-            _pvalues(gaps["overnight_pvalue"]),
-        ],
-    )
+    return table("gaps", [*_nights(gaps), _pvalues(gaps["overnight_pvalue"])])
+
+
+def likely_splits(found: Findings) -> Html:
+    splits = found.shown("splits")
+    factors = np.exp(splits["overnight"].to_numpy())
+    return table("splits", [*_nights(splits), _numbers("Open / close", factors, "{:.3f}".format)])
 
 
 def market_jumps(found: Findings) -> Html:
@@ -197,6 +193,16 @@ def _when(rows: pa.Table, found: Findings) -> Column:
     return Column("Interval from", cells, (dates.astype(np.int64) * 86_400 + starts).tolist())
 
 
+def _nights(rows: pa.Table) -> list[Column]:
+    dates = dates_of(rows)
+    cells = list(map(_with_event, map(str, dates), rows["overnight_event"].to_pylist()))
+    return [
+        _names("Symbol", rows["symbol"].to_pylist()),
+        Column("Open of", cells, dates.astype(np.int64).tolist()),
+        _numbers("Gap", rows["overnight"], _signed),
+    ]
+
+
 def _with_event(text: str, event: str | None) -> str:
     return join([text, " ", tag("small", shown(event, LONGEST_EVENT))]) if event else text
 
@@ -227,7 +233,9 @@ def _part_of(title: str, rows: pa.Table) -> Column:
 
 def _estimates(title: str, values: np.ndarray, errors: np.ndarray) -> Column:
     cells = [
-        join([f"{value:.2f} ", tag("i", f"± {error:.2f}")]) if np.isfinite(value) else "n/a"
+        join([f"{value:.2f} ", tag("i", f"± {error:.{2 + (0 < error < 0.005)}f}")])
+        if np.isfinite(value)
+        else "n/a"
         for value, error in zip(values.tolist(), errors.tolist(), strict=True)
     ]
     return Column(title, cells, values.tolist(), "number")

@@ -11,6 +11,7 @@ from gpujump.panel.notes import counted
 from gpujump.report.findings import Findings, Signature
 from gpujump.report.markup import shown
 from gpujump.report.outlook import LEVEL, Outlook
+from gpujump.report.time_of_day import moment_text, optional, when
 from gpujump.results.overview import JUMPED
 
 # A count of flags that chance reaches this often is not called an excess.
@@ -100,6 +101,28 @@ def latest_date(found: Findings) -> str:
     return " ".join([*said, f"{', '.join(others)}."] if others else said)
 
 
+def largest_moves(found: Findings) -> dict[str, str]:
+    """The largest of each kind, by the anchor of its section."""
+    moves, tz = {}, found.result.run["tz"]
+    for row in found.shown("gaps")[:1].to_pylist():
+        move = (
+            f"{shown(row['symbol'])} {row['overnight']:+.2%} at the open of {row['date']:%Y-%m-%d}"
+        )
+        moves["overnight"] = move + _because(row["overnight_event"])
+    for anchor, name in (("largest-jumps", "largest"), ("market", "market")):
+        if len(first := found.shown(name)[:1]):
+            (date,), (start,), _ = when(first, tz)
+            who = "The market" if name == "market" else shown(first["symbol"][0].as_py())
+            move = f"{who} {first['return'][0].as_py():+.2%} at {moment_text(date, start)}"
+            move += ", a suspect price" if optional(first, "suspect")[0] else ""
+            moves[anchor] = move + _because(optional(first, "event")[0])
+    return moves
+
+
+def _because(event: str | None) -> str:
+    return f" ({shown(event)})" if event else ""
+
+
 def gaps(found: Findings) -> str:
     flagged, nights = found.total("gaps"), found.total("nights")
     return (
@@ -111,13 +134,13 @@ def gaps(found: Findings) -> str:
 
 def splits(found: Findings) -> str:
     return (
-        f"Left out: {counted(found.total('splits'), 'gap')} at the ratio of a split. The column "
-        "likely_split says which, and --adjustments FILE settles splits and dividends."
+        f"Not flagged: {counted(found.total('splits'), 'gap')} at the ratio of a split. A crash by "
+        "half looks the same, so check them. --adjustments FILE settles splits and dividends."
     )
 
 
 def market_name(found: Findings) -> str:
-    return shown(found.market_symbol) if found.market_symbol else "the mean of the symbols"
+    return shown(found.market_symbol) if found.market_symbol else "a robust mean of the symbols"
 
 
 def no_market(found: Findings) -> str:

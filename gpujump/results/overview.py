@@ -19,7 +19,7 @@ from gpujump.results.totals import Totals
 DECIDER = "robust"
 """The label of the test behind the `jump` column."""
 ABSENT, UNTESTED, QUIET, JUMPED = range(4)
-SHOWN = {"largest": 100, "widest": 25, "gaps": 50, "repairs": 50, "market": 25}
+SHOWN = {"largest": 100, "widest": 25, "gaps": 50, "splits": 25, "repairs": 50, "market": 25}
 """How many rows of each of `Overview.top` a report shows."""
 BY_DATE = ("outcomes", "recent_rv")
 """The sums by symbol whose columns are the last of the dates."""
@@ -50,9 +50,9 @@ class Overview:
     top
         The first rows of some tables. ``largest``: of the jumps, with ``times``, ``path`` (the
         day's cumulative log return) and ``band`` (its spot volatility). ``widest``: of the
-        cojumps. ``gaps``: of the overnight jumps. ``repairs``: the latest. ``market``: of the
-        market's jumps. ``paths``: like ``largest``, for the largest moves in each of ``widest``
-        and ``market``, joined on ``date`` and ``interval``.
+        cojumps. ``gaps``: of the overnight jumps. ``splits`` and ``repairs``: the latest.
+        ``market``: of the market's jumps. ``paths``: like ``largest``, for the largest moves in
+        each of ``widest`` and ``market``, joined on ``date`` and ``interval``.
     """
 
     assets: Totals
@@ -169,6 +169,7 @@ _ORDERS: dict[str, Callable[[pa.Table], pa.Table]] = {
     "paths": largest_first,
     "market": largest_first,
     "gaps": lambda gaps: largest_first(gaps, "overnight"),
+    "splits": lambda splits: splits.sort_by([("date", "descending"), ("symbol", "ascending")]),
     "repairs": lambda repairs: repairs.sort_by([("time", "descending"), ("symbol", "ascending")]),
     "widest": lambda cojumps: cojumps.sort_by(
         [("count", "descending"), ("pvalue", "ascending"), ("start", "ascending")]

@@ -24,8 +24,9 @@ def top_rows(
     top = {"repairs": tables["repairs"]} if "repairs" in tables else {}
     if "daily" not in tables:
         return first_rows(top)
-    gaps = tables["daily"].select(_GAP_COLUMNS).filter(tables["daily"]["overnight_jump"])
-    top = first_rows(top | {"largest": tables["jumps"], "gaps": gaps})
+    for name, flag in (("gaps", "overnight_jump"), ("splits", "likely_split")):
+        top[name] = tables["daily"].select(_GAP_COLUMNS).filter(tables["daily"][flag])
+    top = first_rows(top | {"largest": tables["jumps"]})
     profiles = np.empty((len(panel.names), panel.shape[1]))
     for assets in (stretch.assets for stretch in stretches if len(stretch.assets)):
         profiles[np.array(panel.names, object).searchsorted(assets.keys)] = assets["profile"]

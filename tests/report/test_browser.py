@@ -74,6 +74,7 @@ def test_every_chart_is_drawn_and_fits(opened, width):
             assert page.locator(f"#{name} svg text").count() >= 5, name
         assert page.locator("#cojump-paths path.leap.up").count() == 1
         assert page.locator("#market-line text.label").all_text_contents() == ["Rate decision"]
+        assert page.locator("#gap-dates text.label").first.text_content() == "S04"
         assert page.evaluate(
             "[...document.querySelectorAll('.table')].every(t => t.scrollWidth <= t.clientWidth)"
         )

@@ -78,8 +78,9 @@ def test_a_desk_reads_what_happened():
         f"Latest date, 2024-05-08. {len(latest)} of 14 tested symbols jumped: {', '.join(latest)}."
     )
     assert "S06" in latest and said in text
-    assert "Left out: 1 gap at the ratio of a split" in text
-    assert "The market is the mean of the symbols" in text and "However correlated" in text
+    assert rows(page, "splits") == [["S05", "2024-04-04", "-69.31%", "0.500"]]
+    assert "Largest moves. S04 +15.00% at the open of 2024-03-14 (Earnings)S01 +5.00%" in text
+    assert "The market is a robust mean of the symbols" in text and "However correlated" in text
 
 
 def test_the_fed_press_conference_is_one_market_event(shared_data):

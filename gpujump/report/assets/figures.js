@@ -89,25 +89,6 @@ function drawSignature({ signature: { lengths: xs, labels, volatility } }) {
   });
 }
 
-function drawGaps({ dates, byDate: { gaps, nights, splits } }) {
-  if (!$("#gap-dates")) return;
-  const { across, xs } = overDates(dates), up = fromZero(extent(gaps, [2])[1], count);
-  chart($("#gap-dates"), {
-    across,
-    xs,
-    up: { ...up, ticks: up.ticks.filter(([value]) => Number.isInteger(value)) },
-    marks: (draw) => [
-      draw.bars(xs, gaps, 1),
-      draw.dots("dot", xs, gaps.map((value, i) => (splits[i] ? value : NaN))),
-    ],
-    tip: (i) => [
-      isoDate(dates[i]),
-      `${count(gaps[i])} of ${counted(nights[i], "night")} flagged`,
-      splits[i] && counted(splits[i], "likely split"),
-    ],
-  });
-}
-
 // The series have one more point than there are dates: the next day.
 function drawOutlook({ symbols, dates, level, ...series }, row) {
   const [outcome, forecast, lower, upper] = ["outcome", "forecast", "lower", "upper"].map(

@@ -1,16 +1,26 @@
-// The market's jumps on a time line, and the symbols' betas.
+// The time lines of the market's jumps and of overnight gaps, and the symbols' betas.
 
-// Puts each [x, y, text] beside its point, unless an earlier one is in the way.
+// Puts each [x, y, text] beside its point, on a side where no earlier one is in the way.
 function pointLabels(labels, { left, right }) {
   const taken = [], letters = Math.floor((right - left) / 2 / LETTER);
   return labels.flatMap(([x, y, whole]) => {
     const text = whole.length > letters ? `${whole.slice(0, letters - 1)}…` : whole;
-    const width = text.length * LETTER, before = x + 7 + width > right;
-    const from = before ? x - 7 - width : x + 7, to = from + width;
-    if (taken.some((box) => box.from < to && from < box.to && Math.abs(box.y - y) < 14)) return [];
+    const width = text.length * LETTER, level = taken.filter((box) => Math.abs(box.y - y) < 14);
+    const free = (from, to) =>
+      left <= from && to <= right && !level.some((box) => box.from < to && from < box.to);
+    const from = [x + 7, x - 7 - width].find((from) => free(from, from + width));
+    if (from === undefined) return [];
+    const to = from + width, before = from < x;
     taken.push({ from, to, y });
     const place = { x: before ? to : from, y: y + 4, "text-anchor": before ? "end" : "start" };
     return svg("text", { class: "label", ...place }, text);
+  });
+}
+
+function signedStems(draw, xs, sizes) {
+  return [["up", 1], ["down", -1]].flatMap(([style, sign]) => {
+    const ys = sizes.map((size) => (size * sign > 0 ? size : NaN));
+    return [draw.stems(`stem ${style}`, xs, ys), draw.dots(`dot head ${style}`, xs, ys)];
   });
 }
 
@@ -18,10 +28,6 @@ function drawMarket({ dates, events, byDate: { market_jump: sizes, market_jumps:
   if (!$("#market-line")) return;
   const { across, xs } = overDates(dates), domain = padded(extent(sizes, [0]), 0.1);
   const jumped = range(dates.length).filter((i) => counts[i]), eventOf = new Map(events);
-  const side = (draw, style, sign) => {
-    const ys = sizes.map((size) => (size * sign > 0 ? size : NaN));
-    return [draw.stems(`stem ${style}`, xs, ys), draw.dots(`dot head ${style}`, xs, ys)];
-  };
   $("#market-line figcaption").replaceChildren("The market's largest jump of each date");
   chart($("#market-line"), {
     across,
@@ -29,8 +35,7 @@ function drawMarket({ dates, events, byDate: { market_jump: sizes, market_jumps:
     up: { domain, ticks: roundTicks(domain, signed) },
     marks: (draw, frame) => [
       draw.line("axis", across.domain, [0, 0]),
-      ...side(draw, "up", 1),
-      ...side(draw, "down", -1),
+      ...signedStems(draw, xs, sizes),
       ...pointLabels(events.map(([i, text]) => [draw.x(xs[i]), draw.y(sizes[i]), text]), frame),
     ],
     tip: (nearest, i = jumped[nearest]) => [
@@ -41,7 +46,28 @@ function drawMarket({ dates, events, byDate: { market_jump: sizes, market_jumps:
   });
 }
 
-const NAMED_BETAS = 15;
+const NAMED_GAPS = 8, NAMED_BETAS = 15;
+
+function drawGaps({ dates, gaps, byDate: { splits } }) {
+  if (!$("#gap-dates")) return;
+  const { across, xs: days } = overDates(dates);
+  const xs = gaps.map(([date]) => days[date]), ys = gaps.map(([, size]) => size);
+  const domain = padded(extent(ys, [0]), 0.06);
+  const label = (draw, i) => [draw.x(xs[i]), draw.y(ys[i]), gaps[i][2]];
+  chart($("#gap-dates"), {
+    across,
+    xs,
+    ys,
+    up: { domain, ticks: roundTicks(domain, signed, 6) },
+    marks: (draw, frame) => [
+      draw.line("axis", across.domain, [0, 0]),
+      ...signedStems(draw, xs, ys),
+      draw.dots("dot plain", days, splits.map((count) => (count ? 0 : NaN))),
+      ...pointLabels(range(Math.min(gaps.length, NAMED_GAPS)).map((i) => label(draw, i)), frame),
+    ],
+    tip: (i) => [`${gaps[i][2]} ${signed(ys[i])}`, isoDate(dates[gaps[i][0]]), gaps[i][3]],
+  });
+}
 
 function drawBetas({ symbols, betas: { rows, continuous, jump } }, chosen) {
   const known = range(rows.length).filter((i) => Number.isFinite(jump[i]));

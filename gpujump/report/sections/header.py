@@ -22,6 +22,9 @@ def header(found: Findings) -> Html:
     grid = counted(run["intervals"], "return") + (f" of {run['every']}" if run["every"] else "")
     days = counted(int(found.by_date.present.sum()), "asset-day")
     notes = [_note("chance", *wording.chance(found))]
+    if moves := wording.largest_moves(found):
+        links = (tag("a", move, href=f"#{anchor}") for anchor, move in moves.items())
+        notes.insert(0, _note("biggest", "Largest moves.", *links))
     if len(dates) > 1:
         notes.insert(0, _note("latest", f"Latest date, {dates[-1]}.", wording.latest_date(found)))
     if changes := revised(run):
@@ -55,8 +58,6 @@ def _tiles(found: Findings) -> Html:
         tiles.append(_count(found.total("gaps"), "overnight gap"))
     if len(found.symbols) > 1:
         tiles.append(_count(found.total("cojumps"), "cojump"))
-    elif len(largest := found.shown("largest")):
-        tiles.append((f"{largest['return'][0].as_py():+.2%}", "the largest jump"))
     tiles.append((percent(of_jumps / variance) if variance > 0 else "n/a", "of variance is jumps"))
     if repairs := sum(found.result.run["totals"].get("repairs", {}).values()):
         tiles.append(_count(repairs, "data repair"))

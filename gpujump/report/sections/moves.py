@@ -56,15 +56,18 @@ def _betas(found: Findings) -> list[Html]:
 def gaps(found: Findings) -> Section:
     listed, splits = len(found.shown("gaps")), found.total("splits")
     untested = "No night could be tested. That takes prices, not returns, of several days in a row."
-    content = [empty(wording.EARLIER_RELEASE if found.is_version_1 else untested)]
+    content: list[str] = [empty(wording.EARLIER_RELEASE if found.is_version_1 else untested)]
     if found.total("nights"):
         content = [paragraph(wording.gaps(found) + _these(listed, found.total("gaps")))]
     if listed:
-        keys = {"bar": "Symbols with a flagged gap"} | ({"dot": "Likely split"} if splits else {})
-        picture = figure("gap-dates", "Overnight gaps by date", keys)
+        keys = {"dot plain": "Date of a likely split"} if splits else {}
+        picture = figure("gap-dates", "The table's gaps, by date", keys)
         content.append(beside(tables.largest_gaps(found), picture))
     if splits:
-        content.append(paragraph(wording.splits(found)))
+        named = len(found.shown("splits"))
+        words = wording.splits(found) + _these(named, splits, "latest")
+        content += [tag("h3", "Likely splits"), paragraph(words)]
+        content.append(beside(tables.likely_splits(found), Html("")) if named else "")
     return Section("overnight", "Gaps", "Largest overnight gaps", content)
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -42,11 +43,15 @@ class DailyMethod(Method):
         return LocalDeviation.reach(causal) if plan_for(_looked_up(self)).given else Reach()
 
 
+class _NoRows(Backend):
+    special = SimpleNamespace(ndtr=np.asarray)  # importing SciPy's takes longer than a small scan
+
+
 @lru_cache(maxsize=1024)
 def _looked_up(method: DailyMethod) -> tuple[Scalar, ...]:
     """Runs the formula on no rows and notes what it asks for."""
     asked: dict[Scalar, Array] = defaultdict(lambda: np.empty(0))
-    method._evaluate(Sums(np.empty(0), asked), Rows.of_one_asset(np.empty((0, 0))), Backend())
+    method._evaluate(Sums(np.empty(0), asked), Rows.of_one_asset(np.empty((0, 0))), _NoRows())
     return tuple(asked)
 
 

@@ -12,7 +12,7 @@ from gpujump.report.findings import Findings, Signature
 from gpujump.report.markup import shown
 from gpujump.report.outlook import LEVEL, Outlook
 from gpujump.report.time_of_day import moment_text, optional, when
-from gpujump.results.overview import JUMPED
+from gpujump.results import summary
 
 # A count of flags that chance reaches this often is not called an excess.
 _ORDINARY = 0.05
@@ -81,24 +81,7 @@ def _upper_tail(least: int, trials: int, chance: float) -> float:
 
 
 def latest_date(found: Findings) -> str:
-    """What a nightly run has to tell."""
-    names = found.symbols[found.result._overview.outcomes[:, -1] == JUMPED]
-    tested, more = int(found.by_date.tested[-1]), len(names) - _SYMBOLS_NAMED
-    who = ", ".join(map(shown, names[:_SYMBOLS_NAMED])) + f" and {more:,} more" * (more > 0)
-    if not tested:
-        said = ["Nothing could be tested."]
-    elif len(found.symbols) == 1:
-        said = [f"{who} jumped." if who else "No jump."]
-    elif who:
-        said = [f"{len(names):,} of {counted(tested, 'tested symbol')} jumped: {who}."]
-    else:
-        said = [f"No jump in {counted(tested, 'tested symbol')}."]
-    if times := found.of_dates("market_jumps")[-1]:
-        how = "by" if times == 1 else f"{times} times, at most by"
-        said.append(f"The market jumped {how} {found.of_dates('market_jump')[-1]:+.2%}.")
-    nouns = {"cojumps": "cojump", "gaps": "overnight gap", "splits": "likely split"}
-    others = [counted(n, noun) for k, noun in nouns.items() if (n := int(found.of_dates(k)[-1]))]
-    return " ".join([*said, f"{', '.join(others)}."] if others else said)
+    return summary.latest_date(found.result._overview, _SYMBOLS_NAMED, shown)
 
 
 def largest_moves(found: Findings) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -58,11 +58,14 @@ def printable(text: str) -> str:
 def _sections(
     run: dict[str, Any], overview: Overview, path: str | None, notes: bool
 ) -> list[Section]:
+    dates = overview.dates.keys
     sections = [
         Section([*_what_was_read(run, overview), f"Backend: {run['backend_details']}"]),
         Section([*_findings(run, overview), *_troubles(run)]),
+        Section([f"On {dates[-1]}: {latest_date(overview, _TOP)}"] if len(dates) > 1 else []),
         _table("Largest jumps", [_jump(row) for row in _first(overview, "largest")]),
         _table("Largest overnight gaps", [_gap(row) for row in _first(overview, "gaps")]),
+        _table("Likely splits, not flagged", [_split(row) for row in _first(overview, "splits")]),
         _table("Widest cojumps", [_cojump(row) for row in _first(overview, "widest")]),
         Section(Notes.from_dict(run).lines() if notes else []),
         Section([] if path is None else [_files(run, path)]),
@@ -74,9 +77,10 @@ def _what_was_read(run: dict[str, Any], overview: Overview) -> Iterator[str]:
     dates, counts = overview.dates.keys, run["counts"]
     days = sum(run["totals"]["status"].values())
     grid = counted(run["intervals"], "interval") + (f" of {run['every']}" if run["every"] else "")
+    zone = "times as written" if run["reading"] and not run["reading"]["tz"] else run["tz"]
     yield (
         f"{counted(len(overview.assets), 'symbol')}, {dates[0]} to {dates[-1]}: "
-        f"{counted(days, 'asset-day')} of up to {grid} ({run['tz']})"
+        f"{counted(days, 'asset-day')} of up to {grid} ({zone})"
     )
     if counts.get("rows"):
         files = f" from {counted(counts['files'], 'file')}" if counts.get("files") else ""
@@ -103,6 +107,28 @@ def revised(run: dict[str, Any]) -> str | None:
     return f"Revised {', '.join(rows)} from {since} on{gone}. The earlier rows are in {kept}"
 
 
+def latest_date(overview: Overview, named: int, shown: Callable[[str], str] = str) -> str:
+    """What a nightly run has to tell, with at most so many symbols `named`."""
+    outcomes, sums = overview.outcomes[:, -1], overview.dates.sums
+    names, tested = overview.assets.keys[outcomes == JUMPED], int((outcomes >= QUIET).sum())
+    more = f" and {len(names) - named:,} more" * (len(names) > named)
+    who = ", ".join(map(shown, names[:named])) + more
+    if not tested:
+        said = ["Nothing could be tested."]
+    elif len(outcomes) == 1:
+        said = [f"{who} jumped." if who else "No jump."]
+    elif who:
+        said = [f"{len(names):,} of {counted(tested, 'tested symbol')} jumped: {who}."]
+    else:
+        said = [f"No jump in {counted(tested, 'tested symbol')}."]
+    if "market_jumps" in sums and (times := sums["market_jumps"][-1]):
+        how = "by" if times == 1 else f"{times} times, at most by"
+        said.append(f"The market jumped {how} {sums['market_jump'][-1]:+.2%}.")
+    nouns = {"cojumps": "cojump", "gaps": "overnight gap", "splits": "likely split"}
+    others = [counted(n, noun) for k, noun in nouns.items() if k in sums and (n := sums[k][-1])]
+    return " ".join([*said, f"{', '.join(others)}."] if others else said)
+
+
 def _findings(run: dict[str, Any], overview: Overview) -> Iterator[str]:
     tested, alpha = int(np.count_nonzero(overview.outcomes >= QUIET)), run["options"]["alpha"]
     if not tested:
@@ -120,14 +146,18 @@ def _findings(run: dict[str, Any], overview: Overview) -> Iterator[str]:
         f"{counted(total('discoveries'), 'asset-day')} with a q-value below {alpha:g}"
     )
     if total("market_jumps"):
+        market = run["options"]["market"] or "the universe's mean"
         yield (
-            f"The market jumped {counted(total('market_jumps'), 'time')}, which accounts for "
+            f"The market ({market}) jumped {counted(total('market_jumps'), 'time')}, "
+            "which accounts for "
             f"{total('market:followers'):,} of the jumps"
         )
     if total("nights") or total("splits"):
         splits = f", and {counted(n, 'likely split')}" if (n := total("splits")) else ""
-        yield f"Overnight jumps on {total('gaps'):,} of {counted(total('nights'), 'night')}{splits}"
-    yield f"Periodicity profile: {_tally(run['totals']['profile'])}"
+        nights = counted(total("nights"), "night")
+        yield f"Overnight gaps flagged on {total('gaps'):,} of {nights}{splits}"
+    if run["totals"]["profile"].keys() != {"own"}:
+        yield f"Periodicity profile: {_tally(run['totals']['profile'])}"
 
 
 def _troubles(run: dict[str, Any]) -> Iterator[str]:
@@ -162,7 +192,7 @@ def _jump(row: dict[str, Any]) -> dict[str, str | None]:
     return {
         "symbol": row["symbol"],
         "interval": _when(row),
-        "return": f"{row['return']:+.2%}",
+        "log return": f"{row['return']:+.2%}",
         "p-value": f"{row['pvalue']:.1e}",
         "kind": row.get("kind"),
         "data": "suspect" if row.get("suspect") else None,
@@ -170,11 +200,16 @@ def _jump(row: dict[str, Any]) -> dict[str, str | None]:
     }
 
 
+def _split(row: dict[str, Any]) -> dict[str, str | None]:
+    factor = f"{np.exp(row['overnight']):.3f}"
+    return {"symbol": row["symbol"], "date": f"{row['date']:%Y-%m-%d}", "open / close": factor}
+
+
 def _gap(row: dict[str, Any]) -> dict[str, str | None]:
     return {
         "symbol": row["symbol"],
         "date": f"{row['date']:%Y-%m-%d}",
-        "return": f"{row['overnight']:+.2%}",
+        "log return": f"{row['overnight']:+.2%}",
         "p-value": f"{row['overnight_pvalue']:.1e}",
         "event": row["overnight_event"],
     }
@@ -186,6 +221,7 @@ def _cojump(row: dict[str, Any]) -> dict[str, str | None]:
         "interval": _when(row),
         "assets": f"{row['count']:,} of {row['n_assets']:,}",
         "direction": row["direction"],
+        "mean": f"{row['mean_return']:+.2%}",
         "symbols": " ".join(symbols) + (f" and {more:,} more" if more > 0 else ""),
         "event": row.get("event"),
     }

@@ -46,8 +46,12 @@ def net_of_market(
     backend: Backend,
     state: np.ndarray | None = None,
     named: int | None = None,
+    n: np.ndarray | None = None,
 ) -> Exposure:
-    """`detection` is what `robust` found in these rows, and `named` the market's own position."""
+    """`detection` is what `robust` found in these rows, and `named` the market's own position.
+
+    `n`, each row's number of returns, spares a look at the rows that are full.
+    """
     assert rows.dates is not None
     date_of_row = _positions(market.dates, rows.dates)
     have = market.exists[date_of_row]
@@ -72,7 +76,7 @@ def net_of_market(
 
     row, slot = detection.jump_row, detection.jump_column
     date = date_of_row[row]
-    own, common = on_host(rows.returns[row, slot]), market.returns[date, slot]
+    own, common = detection.returns_in(rows.returns), market.returns[date, slot]
     against = columns.pop("direction")[row] < 0
     follows = market.jumped[date, slot] & (np.sign(own) * np.where(against, -common, common) > 0)
     if named is not None:
@@ -82,7 +86,7 @@ def net_of_market(
 
     clear = detection.jump_pvalue <= clear_level(market.alpha, market.assets[date])
     counted = {"jumps": np.ones(len(row), bool), CLEAR_JUMPS: clear, FOLLOWERS: follows}
-    counts = _counts(rows, market.dates, date_of_row, detection, counted)
+    counts = _counts(rows, market.dates, date_of_row, detection, counted, n)
     return Exposure(columns, jump_columns, terms, counts, state)
 
 
@@ -92,6 +96,7 @@ def _counts(
     date_of_row: np.ndarray,
     detection: Detection,
     counted: dict[str, np.ndarray],
+    n: np.ndarray | None,
 ) -> DateSums:
     """By date and interval: each selection of the jumps, and the tested assets with a return."""
     present = np.bincount(date_of_row, minlength=len(dates)) > 0
@@ -101,12 +106,14 @@ def _counts(
         cells = date_of_row[detection.jump_row[chosen]], detection.jump_column[chosen]
         np.add.at(counts[name], cells, 1)
 
-    tested, missing = ~np.isnan(detection.pvalue), on_host(np.isnan(rows.returns))
+    tested = ~np.isnan(detection.pvalue)
     counts["trading"] += np.bincount(date_of_row[tested], minlength=len(dates))[:, None]
-    short = np.flatnonzero(tested & missing.any(axis=1))
+    short = np.flatnonzero(tested & (True if n is None else n < rows.width))
     short = short[np.argsort(date_of_row[short], kind="stable")]
     which, firsts = np.unique(date_of_row[short], return_index=True)
-    counts["trading"][which] -= np.add.reduceat(missing[short], firsts, dtype=np.int32)
+    if len(short):
+        missing = on_host(np.isnan(rows.returns[short]))
+        counts["trading"][which] -= np.add.reduceat(missing, firsts, dtype=np.int32)
     return DateSums(dates, counts)
 
 

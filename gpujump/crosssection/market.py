@@ -9,6 +9,7 @@ import numpy as np
 
 from gpujump.crosssection.date_sums import DateSums
 from gpujump.engine.backend import Backend
+from gpujump.engine.choice import host_backend
 from gpujump.engine.crosssection.market_sums import CLIPS, STEPS, SUMS, sums_by_group
 from gpujump.engine.rows import Pool, Rows
 from gpujump.methods.base import ReturnTest
@@ -132,6 +133,7 @@ def find_market(
 ) -> Market:
     """From the `market_sums` of all assets and dates. A named market borrows from `pool`, as it
     does when it is tested as an asset."""
+    backend = host_backend(backend)  # one series is too little work for a GPU
     totals = {name: sums.by_interval(_KEY + name, width) for name in SUMS}
     assets = sums.by_date(_KEY + "assets").astype(np.int64)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,6 +36,10 @@ class Backend:
         """A C-contiguous array on this backend's side; the same array if it already is one."""
         array = np.asarray(self.to_host(array), dtype, order="C")
         return array if array.flags.aligned else array.copy()
+
+    def holding(self, array: Array) -> AbstractContextManager[object]:
+        """Meanwhile this thread copies the array, which must not change, to a GPU only once."""
+        return nullcontext()
 
     def constant(self, array: np.ndarray) -> Array:
         """`asarray` for a small table that is never written to."""

@@ -8,7 +8,8 @@ from functools import cache
 from gpujump.engine.backend import Backend
 from gpujump.engine.cpu import CpuBackend
 from gpujump.engine.cuda import CudaBackend
-from gpujump.engine.device_arrays import may_have_gpu
+from gpujump.engine.device_arrays import is_device_array, may_have_gpu
+from gpujump.engine.kernel import Array
 from gpujump.errors import BackendError, InputError, unknown
 
 BACKENDS = ("cuda", "cpu", "numpy")
@@ -42,3 +43,18 @@ def get_backend(name: str = "auto", *, threads: int | None = None) -> Backend:
     if str(name).lower() == "gpu":  # the nearest spelling, cpu, would be the wrong advice
         raise InputError(f"unknown backend {name!r}; did you mean 'cuda'?")
     raise unknown("backend", name, ("auto", *BACKENDS))
+
+
+def host_backend(backend: str | Backend) -> Backend:
+    """For work that is not worth a journey to a GPU: the same, but `cpu` in place of `cuda`."""
+    name = backend if isinstance(backend, str) else backend.name
+    if name not in ("auto", "cuda"):
+        return get_backend(backend) if isinstance(backend, str) else backend
+    with suppress(BackendError):
+        return get_backend("cpu")
+    return get_backend("numpy")
+
+
+def backend_beside(array: Array, backend: Backend) -> Backend:
+    """For light work: one that need not move the array."""
+    return get_backend("cuda") if is_device_array(array) else host_backend(backend)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -28,6 +30,7 @@ class CudaBackend(Backend):
 
     def __init__(self) -> None:
         self.xp = import_cupy()
+        self._held = threading.local()
         self._function = lru_cache(maxsize=None)(self._compile)
         try:
             self.xp.cuda.nvrtc.getVersion()
@@ -51,7 +54,20 @@ class CudaBackend(Backend):
         return f"{properties['name'].decode()}, CuPy {self.xp.__version__}"
 
     def asarray(self, array: Array, dtype: DTypeLike | None = None) -> Array:
-        return self.xp.asarray(array, dtype=dtype, order="C")
+        held = getattr(self._held, "copies", {})
+        if (key := _identity(array)) not in held or (dtype is not None and dtype != array.dtype):
+            return self.xp.asarray(array, dtype=dtype, order="C")
+        if held[key] is None:
+            held[key] = self.xp.asarray(array, order="C")
+        return held[key]
+
+    @contextmanager
+    def holding(self, array: Array) -> Iterator[None]:
+        self._held.copies = {key: None} if (key := _identity(array)) else {}
+        try:
+            yield
+        finally:
+            self._held.copies = {}
 
     def _compile(self, module: Module, _device: int) -> Any:
         compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)
@@ -128,3 +144,10 @@ class CudaBackend(Backend):
         finally:
             for stream in streams:  # no copy may outlive its pinned buffer
                 stream.synchronize()
+
+
+def _identity(array: Array) -> tuple[object, ...] | None:
+    """The same for each view of the whole of a host array."""
+    if not isinstance(array, np.ndarray):
+        return None
+    return array.__array_interface__["data"][0], array.shape, array.strides, array.dtype

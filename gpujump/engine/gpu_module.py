@@ -95,3 +95,9 @@ def smallest_team(scratch_bytes: int) -> int:
     needed = -(-scratch_bytes // _MOST_BYTES_A_THREAD)
     sizes = (4, 8, 16, 32, 64, 128, 256)
     return next((size for size in sizes if size >= needed), _MOST_THREADS)
+
+
+def part_of_warp(scratch_bytes: int) -> int | None:
+    """`Launch.threads` for a kernel whose teams keep in step. Eight floats fill a sector."""
+    size = max(smallest_team(scratch_bytes), 8)
+    return size if size < WARP else None

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from gpujump.engine.backend import Backend
 from gpujump.engine.blocks import Reach
 from gpujump.engine.kernel import Array
@@ -79,7 +81,7 @@ class JumpTest(Method):
 
 @dataclass(frozen=True)
 class Detection:
-    """What a per-return test found. The arrays are on the backend's side."""
+    """What a per-return test found. Each array is on the host or on the backend's side."""
 
     stat: Array
     """[rows]: the day's largest statistic."""
@@ -98,6 +100,14 @@ class Detection:
     """[assets, slots]: the periodicity that was used, with mean square 1."""
     carry: Array | None = None
     """[assets, k], float64: `Rows.carried` for the days that follow."""
+    jump_return: Array | None = None
+    """[jumps], float64, where the test has them at hand."""
+
+    def returns_in(self, returns: Array) -> np.ndarray:
+        """The flagged returns, for a detection on the host."""
+        if self.jump_return is not None:
+            return self.jump_return
+        return Backend().asarray(returns[self.jump_row, self.jump_column], np.float64)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,17 +7,16 @@ This is host code: it works on a few numbers per asset-day.
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpujump.engine.backend import Backend, is_device_array
-from gpujump.engine.choice import get_backend
+from gpujump.engine.choice import get_backend, host_backend
 from gpujump.engine.intraday.gap_scales import GAP_SCALES, MEMORY, gap_launch
 from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Pool
-from gpujump.errors import BackendError
+from gpujump.engine.survey import survey
 from gpujump.methods import closures
 from gpujump.panel import Panel
 
@@ -52,8 +51,10 @@ class DailyPrices:
     show which is meant. A gap with a factor, even 1, is never taken for a split."""
 
     @classmethod
-    def of(cls, panel: Panel, factors: np.ndarray | None = None) -> DailyPrices:
-        """From a panel that is sorted by symbol and date."""
+    def of(
+        cls, panel: Panel, factors: np.ndarray | None = None, variance: np.ndarray | None = None
+    ) -> DailyPrices:
+        """From a panel that is sorted by symbol and date, and its `day_variances` if known."""
         ends = panel._ends
         # Without a calendar, a half day looks like one whose prices stop early.
         closed = ends.to_close.copy()
@@ -64,7 +65,7 @@ class DailyPrices:
             dates=panel.dates,
             open=np.where(ends.from_open & ~ends.rebased, ends.open, np.nan),
             close=np.where(closed, ends.close, np.nan),
-            variance=day_variances(panel.returns),
+            variance=day_variances(panel.returns) if variance is None else variance,
             previous=ends.previous_date,
             factors=factors,
         )
@@ -77,8 +78,7 @@ class DailyPrices:
 def day_variances(returns: Array) -> np.ndarray:
     """The sum of squares of each row, without its NaNs, taken where the returns are."""
     if is_device_array(returns):
-        xp = get_backend("cuda").xp
-        return xp.nansum(xp.square(returns), axis=1).get().astype(np.float64)
+        return survey(returns, get_backend("cuda")).squares
     variances = np.einsum("ij,ij->i", returns, returns).astype(np.float64, copy=False)
     if len(short := np.flatnonzero(np.isnan(variances))):
         for rows in np.array_split(short, 1 + len(short) * returns.shape[1] // 2**16):
@@ -141,7 +141,7 @@ def judge_nights(
     borrowed = _borrowed(days, pooled, pool.values)
     starts = np.ascontiguousarray(prices.starts, np.int64)
     launch = gap_launch(starts, sizes, volatility, borrowed, days - before > 1, memory)
-    _on_host(backend).launch(GAP_SCALES, launch)
+    host_backend(backend or "auto").launch(GAP_SCALES, launch)  # a few numbers a day
     scales = launch.fields["scales"]
 
     split = np.zeros(len(days), bool)
@@ -247,12 +247,3 @@ def _borrowed(days: np.ndarray, pooled: np.ndarray, sums: np.ndarray) -> np.ndar
     first = days.min()
     by_day = mean[np.searchsorted(pooled, np.arange(first, days.max() + 1))]
     return np.maximum(by_day**2, _LEAST_BORROWED)[days - first]
-
-
-def _on_host(backend: Backend | None) -> Backend:
-    """A recursion over a few numbers a day is not worth a journey to a GPU."""
-    if backend is not None and backend.name != "cuda":
-        return backend
-    with suppress(BackendError):
-        return get_backend("cpu")
-    return Backend()

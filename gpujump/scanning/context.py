@@ -87,9 +87,11 @@ class Context:
             symbols = intervals["symbol"].combine_chunks()
         return self.labels(symbols, start - _EVENT_LAG, end, tz)
 
-    def daily_prices(self, panel: Panel, last_dates: np.ndarray) -> DailyPrices:
+    def daily_prices(
+        self, panel: Panel, last_dates: np.ndarray, variance: np.ndarray | None = None
+    ) -> DailyPrices:
         """`last_dates` are those of each asset's row before the panel's first, or NaT."""
-        return DailyPrices.of(panel, self._factors(panel, last_dates))
+        return DailyPrices.of(panel, self._factors(panel, last_dates), variance)
 
     def _factors(self, panel: Panel, last_dates: np.ndarray) -> np.ndarray | None:
         """For each row, the product of its symbol's factors since the row before, or NaN."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -12,6 +12,8 @@ from typing import Any
 from gpujump.cluster import Runner
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import BACKENDS
+from gpujump.engine.device_arrays import on_device_of
+from gpujump.engine.kernel import Array
 from gpujump.errors import InputError, brief, unknown
 from gpujump.methods.base import Method, ReturnTest
 from gpujump.methods.evaluation import column_names
@@ -150,6 +152,9 @@ class Run:
         return not (root and (root.is_on_network or (root.local and self.runner.shares_disk)))
 
 
-def turn_on(backend: Backend) -> AbstractContextManager[Any]:
+@contextmanager
+def turn_on(backend: Backend, returns: Array) -> Iterator[None]:
     """Blocks are sized by the GPU's free memory, so threads take turns on it."""
-    return _GPU if backend.name == "cuda" else nullcontext()
+    lock = _GPU if backend.name == "cuda" else nullcontext()
+    with lock, on_device_of(returns), backend.holding(returns):
+        yield

@@ -27,6 +27,7 @@ from gpujump.scanning.by_symbol import Partition
 from gpujump.scanning.job import Job, Run, turn_on
 from gpujump.scanning.pictures import clock_of, top_rows
 from gpujump.scanning.resume import Start
+from gpujump.scanning.row_facts import RowFacts
 from gpujump.scanning.share import Shared
 from gpujump.scanning.tallies import tally
 
@@ -82,7 +83,7 @@ def _measure(panel: Panel, shared: Shared, past: Past, job: Job, blocks: int) ->
     findings, pvalues = Findings([Overview.empty()] * (len(shared.cuts) + 1)), np.empty(0)
     if len(panel):
         panel, backend = panel.widen(shared.added.width), get_backend(job.backend)
-        with turn_on(backend):
+        with turn_on(backend, panel.returns):
             made, overviews = _Assets(panel, shared, past, job, backend).measure()
         clock = clock_of(panel, made["daily"]["n"].to_numpy())
         findings = Findings(overviews, {backend.name: backend.describe()}, clock)
@@ -165,6 +166,7 @@ class _Assets:
             carries[label] = found.detections[label].carry
 
         assert shared.market is not None
+        facts = RowFacts.of(rows, int(shared.added.dates["assets"].sum()), self.backend)
         exposure = net_of_market(
             rows,
             shared.market,
@@ -173,16 +175,19 @@ class _Assets:
             self.backend,
             state=carried(RESIDUALS),
             named=job.market_in(panel.names),
+            n=facts.survey.n,
         )
-        prices = shared.context.daily_prices(panel, state.last_dates(names))
+        prices = shared.context.daily_prices(panel, state.last_dates(names), facts.survey.squares)
         nights, carries[NIGHTS] = judge_nights(
             prices, shared.pools[NIGHTS], carried(NIGHTS), alpha=job.alpha, backend=self.backend
         )
         carries[RESIDUALS] = exposure.state
 
         closes = state.assets.lookup(tables.LAST_CLOSE, names)
-        made = tables.tables_of(panel, job, found, exposure, nights, shared.context, closes)
-        overview = tally(panel, rows, job, found, made["daily"], exposure, shared.added)
+        made = tables.tables_of(
+            panel, job, found, facts.survey, exposure, nights, shared.context, closes
+        )
+        overview = tally(panel, rows, job, found, made["daily"], exposure, facts)
         latest = {CARRY + label: carry for label, carry in carries.items() if carry is not None}
         assets = Totals(names, overview.assets.sums, overview.assets.latest | latest)
         return made, replace(overview, assets=assets)

@@ -76,7 +76,7 @@ def _pool(panel: Panel, state: Overview, job: Job, context: Context) -> Sums:
     parts = [Totals(dates, {"assets": counts})]
     if len(panel):
         backend, (rows, _) = get_backend(job.backend), panel_rows(panel, causal=job.causal)
-        with turn_on(backend):
+        with turn_on(backend, panel.returns):
             pools = {k: pool_of(rows, test, backend) for k, test in job.return_tests.items()}
             if shares_a_clock(panel):
                 market = market_sums(rows, backend, job.market_in(panel.names))

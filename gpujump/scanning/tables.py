@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from gpujump.crosssection.exposure import Exposure
 from gpujump.engine.intraday.day import FEWEST_MOVES
+from gpujump.engine.survey import Survey
 from gpujump.hours.durations import SECOND
 from gpujump.methods.base import Detection, JumpTest, column_name
 from gpujump.methods.evaluation import Evaluation, column_names
 from gpujump.panel import Panel
-from gpujump.panel.storage import on_host
 from gpujump.results.overview import DECIDER
 from gpujump.results.parts import date_column
 from gpujump.scanning.context import Context
@@ -30,13 +30,14 @@ def tables_of(
     panel: Panel,
     job: Job,
     found: Evaluation,
+    survey: Survey,
     exposure: Exposure,
     nights: Mapping[str, np.ndarray],
     context: Context,
     last_closes: np.ndarray | None,
 ) -> dict[str, pa.Table]:
     """The daily table has all columns but ``qvalue``, which needs the other partitions."""
-    daily = _daily(panel, job, found) | {"open": panel.open, "close": panel.close, **nights}
+    daily = _daily(panel, job, found, survey) | {"open": panel.open, "close": panel.close, **nights}
     daily["overnight_event"] = _night_events(panel, nights["overnight"], context, last_closes)
 
     decided = found.detections[DECIDER]
@@ -77,9 +78,9 @@ def _in_order(table: pa.Table) -> pa.Table:
     return table.sort_by([("symbol", "ascending"), (time, "ascending")])
 
 
-def _daily(panel: Panel, job: Job, found: Evaluation) -> dict[str, object]:
-    decided, returns = found.detections[DECIDER], panel.returns
-    n, n_zero = (on_host(np.count_nonzero(returns == to, axis=1)) for to in (returns, 0))
+def _daily(panel: Panel, job: Job, found: Evaluation, survey: Survey) -> dict[str, object]:
+    decided = found.detections[DECIDER]
+    n, n_zero = survey.n.astype(np.int64), (survey.n - survey.moves).astype(np.int64)
     n_jumps = np.bincount(decided.jump_row, minlength=len(panel))
     rv = found.columns[PLAIN_RV]
     assert decided.jump_variation is not None and decided.note is not None
@@ -90,7 +91,7 @@ def _daily(panel: Panel, job: Job, found: Evaluation) -> dict[str, object]:
         "date": date_column(panel.dates),
         "n": n,
         "n_zero": n_zero,
-        "status": _status(panel, job, found.columns, n, n_zero),
+        "status": _status(panel, job, found.columns, survey),
         **{name: found.columns[name] for name in column_names(job.methods)},
         "jump": n_jumps > 0,
         "n_jumps": n_jumps,
@@ -108,7 +109,7 @@ def _flagged(panel: Panel, detection: Detection) -> dict[str, object]:
         "date": date_column(panel.dates[rows]),
         "start": pa.array(panel._clock.at(rows, columns), instants),
         "end": pa.array(panel._clock.at(rows, columns + 1), instants),
-        "return": on_host(panel.returns[rows, columns]).astype(np.float64),
+        "return": detection.returns_in(panel.returns),
         "stat": detection.jump_stat.astype(np.float64),
         "pvalue": detection.jump_pvalue.astype(np.float64),
         "interval": columns.astype(np.int64),
@@ -129,17 +130,12 @@ def _night_events(
     return context.labels(symbol_column(panel, rows), after, opens, panel.tz)
 
 
-def _status(
-    panel: Panel, job: Job, columns: Mapping[str, np.ndarray], n: np.ndarray, n_zero: np.ndarray
-) -> pa.Array:
+def _status(panel: Panel, job: Job, columns: Mapping[str, np.ndarray], survey: Survey) -> pa.Array:
     """The first reason that applies, or "ok"."""
-    untested = np.isnan(columns[PVALUE])
-    infinite = np.zeros(len(panel), bool)
-    if untested.any():
-        infinite[untested] = np.isinf(on_host(panel.returns[untested])).any(axis=1)
+    untested, n, n_zero = np.isnan(columns[PVALUE]), survey.n, survey.n - survey.moves
     reasons = {
         "crosses_zero": panel._ends.crosses_zero,
-        "non_finite": infinite,
+        "non_finite": untested & np.isinf(survey.largest),
         "flat": (n_zero == n) & (n > 2),
         "too_few_returns": untested & ((n_zero == 0) | (n < FEWEST_MOVES)),
         "too_many_zeros": untested,

@@ -58,7 +58,7 @@ def test_critical_values_are_the_published_ones():
         (5.03, 400, "gumbel", 0.001, 2),
     ]:
         around = score + np.array([-1, 1]) * 10.0**-digits
-        below, above = pvalue_of(around, np.array(tested), critical, Backend())
+        below, above = pvalue_of(around, np.array(tested), critical)
         assert above < alpha < below
 
 

@@ -46,7 +46,7 @@ def _launch_of(
 ) -> Launch:
     dtype, power = stream.values.dtype, 2 / terms
     fields: dict[str, Any] = stream.fields(windows, centre, backend) | {
-        "factor": None if factor is None else backend.asarray(factor[stream.exists], dtype),
+        "factor": None if factor is None else stream.beside(factor, backend),
         "ratios": backend.xp.empty(stream.values.shape, dtype),
         "terms": terms,
         "moment": (2 ** (power / 2) * math.gamma((power + 1) / 2) / math.sqrt(math.pi)) ** terms,

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.kernel import Array
+from gpujump.engine.survey import close_ranks, open_ranks, survey
 
 CENTRES = ("none", "mean", "median")
 """In the order of `Centre` in kernels/intraday/window.h."""
@@ -17,8 +18,8 @@ CENTRES = ("none", "mean", "median")
 @dataclass(frozen=True)
 class Stream:
     values: Array
-    exists: Array
-    """[rows, width]: which returns are in the stream."""
+    returns: Array
+    """[rows, width]: where the values came from."""
     offsets: np.ndarray
     """Each row's first position, then the end."""
     history: np.ndarray
@@ -29,16 +30,12 @@ class Stream:
         cls, returns: Array, starts: np.ndarray, backend: Backend, *, adjacent_moves: bool = False
     ) -> Stream:
         """Leaves out a row that has an infinity or no move; if asked, no two moves in a row."""
-        xp = backend.xp
-        exists = returns == returns
-        moved = exists & (returns != 0)
-        if adjacent_moves:
-            moved = moved[:, 1:] & moved[:, :-1]
-        exists &= (moved.any(axis=1) & ~xp.isinf(returns).any(axis=1))[:, None]
-        offsets = np.append(0, np.cumsum(backend.to_host(exists.sum(axis=1)))).astype(np.int64)
+        found = survey(returns := backend.asarray(returns), backend)
+        moves = found.adjacent_moves if adjacent_moves else found.moves
+        counts = found.n * ((moves > 0) & (found.largest < np.inf))
+        offsets = np.append(0, np.cumsum(counts, dtype=np.int64))
         history = offsets[:-1] - np.repeat(offsets[starts[:-1]], np.diff(starts))
-        values = returns.ravel() if offsets[-1] == returns.size else returns[exists]
-        return cls(values, exists, offsets, history)
+        return cls(close_ranks(returns, returns, offsets, backend), returns, offsets, history)
 
     @property
     def counts(self) -> np.ndarray:
@@ -58,11 +55,12 @@ class Stream:
 
     def spread(self, values: Array, backend: Backend) -> Array:
         """Values like the stream's, back in their rows and columns."""
-        if values.size == self.exists.size:
-            return values.reshape(self.exists.shape)
-        matrix = backend.xp.full(self.exists.shape, np.nan, values.dtype)
-        matrix[self.exists] = values
-        return matrix
+        return open_ranks(values, self.returns, self.offsets, backend)
+
+    def beside(self, matrix: Array, backend: Backend) -> Array:
+        """The values of another matrix at the stream's places."""
+        matrix = backend.asarray(matrix, self.values.dtype)
+        return close_ranks(matrix, self.returns, self.offsets, backend)
 
 
 def alike(*keys: np.ndarray, cost: np.ndarray) -> list[np.ndarray]:

@@ -123,8 +123,7 @@ class LM(ReturnTest):
 
     def _detect(self, rows: Rows, backend: Backend, alpha: float | None) -> Detection:
         ratios, _, profile = self._filtered_ratios(rows, backend)
-        tested = (ratios == ratios).sum(axis=1).astype(np.float64)
-        return flags.detect_in(rows, ratios, tested, self.critical, alpha, backend, profile=profile)
+        return flags.detect_in(rows, ratios, self.critical, alpha, backend, profile=profile)
 
     def _filtered_ratios(self, rows: Rows, backend: Backend) -> tuple[Array, Array, Array | None]:
         """The ratio and the periodic factor of each return, and each asset's profile."""
@@ -238,4 +237,4 @@ class LM12(ReturnTest):
         blocks = np.maximum(self.c * np.sqrt(stream.counts / self.stride) + 1e-9, 1)
         blocks = np.full_like(windows, self.block) if self.block else blocks.astype(np.int64)
         ratios, tested = block_ratios(stream, windows, blocks, self.stride, self.centre, backend)
-        return flags.detect_in(rows, ratios, tested, self.critical, alpha, backend)
+        return flags.detect_in(rows, ratios, self.critical, alpha, backend, tested)

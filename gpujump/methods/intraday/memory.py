@@ -84,13 +84,11 @@ def autocorrelation(
 
     def estimate(block: Rows) -> Array:
         ratios, factor, _ = method._filtered_ratios(block, engine)
-        counted = ratios == ratios
-        if robust:
-            tested = counted.sum(axis=1).astype(np.float64)
-            found = flags.detect_in(block, ratios, tested, method.critical, alpha, engine)
-            counted[found.jump_row, found.jump_column] = False
         # The transforms run on the host: on a device they would need cuFFT.
-        returns, factor, counted = map(engine.to_host, (block.returns, factor, counted))
+        returns, factor, counted = engine.fetch(block.returns, factor, ratios == ratios)
+        if robust:
+            found = flags.detect_in(block, ratios, method.critical, alpha, engine)
+            counted[found.jump_row, found.jump_column] = False
         series = np.where(counted, np.abs(returns / factor.astype(float)) ** power, np.nan).ravel()
         return _gappy_autocorrelation(series, block.starts * block.width, int(longest))
 

@@ -101,7 +101,7 @@ class Robust(ReturnTest):
             loan, _ = _loan(rows, np.repeat(np.where(new < ENOUGH_DAYS, earlier, new), new))
             known = replace(sweep, loan=loan).learn(_rough_profiles(rows, backend))
             loan, note = _loan(rows, np.repeat(earlier + new, new))
-        bars = None if alpha is None else flags.squared_bars(rows.width, alpha)
+        bars = None if alpha is None else flags.bars(rows.width, "sidak", alpha) ** 2
         scores = replace(sweep, known=known, loan=loan).test(bars)
 
         extras = {}
@@ -113,7 +113,7 @@ class Robust(ReturnTest):
             extras["carry"] = carry if self.look_back else np.delete(carry, unused, axis=1)
         hits = (scores.hit_row, scores.hit_slot, np.sqrt(scores.hit_score), scores.hit_return)
         largest = np.sqrt(scores.largest)
-        return flags.detection(largest, scores.moves, hits, "sidak", alpha, Backend(), **extras)
+        return flags.detection(largest, scores.moves, hits, "sidak", alpha, **extras)
 
 
 def _widened(values: np.ndarray, scalars: int, width: int) -> np.ndarray:

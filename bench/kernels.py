@@ -13,7 +13,8 @@ from bench.timing import check_same, markdown_table, race
 
 ROWS, WIDTH = 100_000, 390
 WIDTHS = (78, 390, 1440, 4680, 23_400)
-ROUNDS = 15  # a round is short, and two threads are seldom both left alone on a shared machine
+_DAYS_OF_ASSET = 1000
+ROUNDS = 9  # a round is short, and two threads are seldom both left alone on a shared machine
 
 
 def gaussian_returns(rows: int, width: int = WIDTH) -> np.ndarray:
@@ -26,33 +27,44 @@ def best_block_rows(returns: np.ndarray) -> int:
     return int(min(seconds, key=seconds.__getitem__))
 
 
-def against_array_code(returns: np.ndarray) -> str:
-    single = returns.astype(np.float32)
-    seconds, results = race(
-        {
-            "numpy": partial(core_set, returns, best_block_rows(returns)),
-            "core": lambda: gj.compute(returns, CORE, "cpu"),
-            "float32": lambda: gj.compute(single, CORE, "cpu"),
-            "sum": returns.sum,
-            "rv, bv": lambda: gj.compute(returns, ["rv", "bv"], "cpu"),
-        },
-        ROUNDS,
-    )
-    check_same("blocked NumPy", results["core"], results["numpy"], rtol=1e-8)
+def _against_others(returns: np.ndarray) -> list[str]:
+    """The slow sides take a part of the rows, so that all get many rounds."""
+    from bench import numba_loop
+
+    single, part = returns.astype(np.float32), returns[: max(len(returns) // 8, 1)]
+    names = np.arange(len(returns)) // _DAYS_OF_ASSET
+    panel = gj.Panel.from_returns(returns, np.char.zfill(names.astype(str), 6))
+    sides = {
+        "core": lambda: gj.compute(returns, CORE, "cpu"),
+        "float32": lambda: gj.compute(single, CORE, "cpu"),
+        "rv, bv": lambda: gj.compute(returns, ["rv", "bv"], "cpu"),
+        "robust": lambda: gj.compute(panel, "robust", "cpu"),
+        "numpy": partial(core_set, part, best_block_rows(returns)),
+        "numba": partial(numba_loop.core_set, part),
+    }
+    seconds, results = race(sides, ROUNDS)
     check_same("float32", results["core"], results["float32"], rtol=1e-3)
+    for other in ("numpy", "numba"):
+        ours = {name: values[: len(part)] for name, values in results["core"].items()}
+        check_same(other, ours, results[other], rtol=1e-7)
+        seconds[other] *= len(returns) / len(part)
+    ratios = [seconds["numpy"] / seconds[side] for side in ("core", "float32", "rv, bv", "robust")]
+    ratios.insert(1, seconds["numba"] / seconds["core"])
+    return [f"{seconds['core'] / len(returns) * 1e6:.2f}", *(f"{ratio:.1f}x" for ratio in ratios)]
 
-    def line(work: str, ours: str, other: str, theirs: str) -> list[str]:
-        times = [f"{seconds[side] / len(returns) * 1e6:.2f}" for side in (ours, theirs)]
-        return [work, times[0], other, times[1], f"{seconds[theirs] / seconds[ours]:.1f}x"]
 
-    return markdown_table(
-        [f"{len(returns):,} x {WIDTH}", "`cpu`, µs a row", "against", "µs a row", "speed-up"],
-        [
-            line("core set, float64", "core", "blocked NumPy", "numpy"),
-            line("core set, float32", "float32", "`cpu` in float64", "core"),
-            line("`rv` and `bv`", "rv, bv", "`ndarray.sum`", "sum"),
-        ],
-    )
+def against_others(returns: np.ndarray) -> str:
+    work = [
+        "core set, µs a row",
+        "core set against blocked NumPy",
+        "core set against a parallel Numba loop",
+        "core set in float32, against that NumPy in float64",
+        "`rv` and `bv` against that NumPy core set",
+        "`robust` against that NumPy core set",
+    ]
+    columns = [_against_others(gaussian_returns(returns.size // n, n)) for n in WIDTHS[:2]]
+    header = [f"`cpu`, {returns.size / 1e6:.0f} million returns", "78 a row", "390 a row"]
+    return markdown_table(header, list(zip(work, *columns, strict=True)))
 
 
 def by_row_length(returns: np.ndarray) -> str:
@@ -81,7 +93,7 @@ def extra_memory(returns: np.ndarray) -> str:
 
 def report(scale: float = 1.0) -> str:
     returns = gaussian_returns(max(int(ROWS * scale), 60))
-    return "\n\n".join(part(returns) for part in (against_array_code, by_row_length, extra_memory))
+    return "\n\n".join(part(returns) for part in (against_others, by_row_length, extra_memory))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.fusion.terms import literal
@@ -60,14 +61,20 @@ class Formulas:
             ["namespace gj {", signature, "{", *lines, "}", "GJ_KERNEL(Formulas)", "}"]
         )
 
-    def launch_on(self, table: Array, backend: Backend) -> Launch:
-        rows = table.shape[1]
+    def launch_on(self, table: Array, backend: Backend, into: np.ndarray | None = None) -> Launch:
+        rows = stride = table.shape[1]
+        if into is None:
+            out = backend.xp.empty((self.outputs, rows), np.float64)
+        else:
+            stride = into.strides[0] // into.itemsize
+            out = as_strided(into, ((self.outputs - 1) * stride + rows,), (into.itemsize,))
         fields = {
             "table": table,
             "program": self.program,
             "numbers": self.numbers,
-            "out": backend.xp.empty((self.outputs, rows), np.float64),
+            "out": out,
             "rows": rows,
+            "stride": stride,
             "steps": len(self.program),
             "tile": _TILE,
             "registers": self.registers,
@@ -76,11 +83,11 @@ class Formulas:
         scratch = scratch_bytes((np.float64, self.registers * _TILE))
         return Launch(-(-rows // _TILE), np.float64, scratch, fields, threads=_TILE)
 
-    def run(self, table: Array, backend: Backend) -> Array:
-        """[results, rows] from [inputs, rows]."""
-        launch = self.launch_on(table, backend)
+    def run(self, table: Array, backend: Backend, into: np.ndarray | None = None) -> Array:
+        """[results, rows] from [inputs, rows]. `cpu` can write `into` some columns of a matrix."""
+        launch = self.launch_on(table, backend, into)
         backend.launch(FORMULAS, launch)
-        return launch.fields["out"]
+        return launch.fields["out"] if into is None else into
 
 
 def _needed_steps(trace: Trace, results: Sequence[Traced]) -> list[Step]:

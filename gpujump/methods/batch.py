@@ -21,13 +21,18 @@ class Batch:
         self.methods = methods
         self.plan = Plan(node for method in methods.values() for node in method._sums())
 
-    def columns(self, rows: Rows, backend: Backend) -> dict[str, Array]:
+    def columns(self, rows: Rows, backend: Backend, into: Array = None) -> dict[str, Array]:
+        """`into` is a host matrix with a line for each column, in order, which may be filled."""
         table = sums_table(self.plan, rows, backend)
         columns: dict[str, Array] = {}
         left = self.methods
         if backend.name != "numpy":  # the reference runs the formulas as they are written
             formulas, names, left = self._traced
-            columns |= zip(names, formulas.run(table, backend) if names else (), strict=True)
+            fits = (
+                into is not None and backend.name == "cpu" and into.shape == (len(names), len(rows))
+            )
+            lines = formulas.run(table, backend, into if fits else None) if names else ()
+            columns |= zip(names, lines, strict=True)
         for label, method in left.items():
             columns |= _named(label, method, Sums.of(self.plan, table, rows.width), rows, backend)
         return columns

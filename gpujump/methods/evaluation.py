@@ -118,13 +118,16 @@ def _evaluate_in_blocks(
     }
     names = column_names(methods)
     # One allocation is large enough for huge pages, which spare thousands of page faults.
-    columns = dict(zip(names, home.xp.empty((len(names), len(rows))), strict=True))
+    table = home.xp.empty((len(names), len(rows)))
+    columns = dict(zip(names, table, strict=True))
     found: dict[str, dict[int, Detection]] = {label: {} for label in tests if listing}
 
     def work(number: int, returns: Array) -> Evaluation:
         block_rows = _block_rows(rows, blocks[number], returns)
+        # Where results are written in place, NumPy skips the copy in `collect`.
+        into = table[:, blocks[number].first : blocks[number].last] if home.xp is np else None
         with np.errstate(all="ignore"):
-            part = Evaluation(daily.columns(block_rows, backend) if daily.methods else {})
+            part = Evaluation(daily.columns(block_rows, backend, into) if daily.methods else {})
             for label, test in tests.items():
                 seen = test._detect(replace(block_rows, pool=pools.get(label)), backend, alpha)
                 part.columns |= {f"{label}_stat": seen.stat, f"{label}_pvalue": seen.pvalue}

@@ -20,8 +20,9 @@ struct Formulas {
   const double* table;    // [inputs, rows]
   const i64* program;     // [steps, 5]: the formula, its register, and those of a, b and c
   const double* numbers;  // [steps]: a constant; or the line of `table` or `out` to load or store
-  double* out;            // [outputs, rows]
+  double* out;            // [outputs, rows], its lines `stride` apart
   i64 rows;
+  i64 stride;
   i64 steps;
   i64 tile;
   i64 registers;
@@ -39,11 +40,13 @@ struct Formulas {
         case Formula::load: {
           const double* from = table + i64(number) * rows + first;
           team.each(n, [=](int i) { result[i] = from[i]; });
+          team.prefetch(from + tile, n * 8);  // the lines are too many for the processor to follow
           break;
         }
         case Formula::store: {
-          double* to = out + i64(number) * rows + first;
+          double* to = out + i64(number) * stride + first;
           team.each(n, [=](int i) { to[i] = x[i]; });
+          team.prefetch(to + tile, n * 8);
           break;
         }
 #define GJ_CASE(name, value)                                      \

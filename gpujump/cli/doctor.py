@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 import platform
+from functools import partial
 
 from gpujump import __version__
+from gpujump.cli.rehearsals import REHEARSALS, differences, example_panel
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import BACKENDS, get_backend
 from gpujump.engine.kernel import all_kernels
@@ -32,18 +34,25 @@ def run(args: argparse.Namespace) -> int:
             healthy = False
             print(f"{name:<6} FAILED  {backend.describe()}", *problems, sep="\n       ")
         else:
-            count = len(all_kernels())
-            print(f"{name:<6} ok      {backend.describe()}; all {count} kernels agree with numpy")
+            what = f"{len(all_kernels())} kernels"
+            what += f" and {len(REHEARSALS)} functions" * (name == "cuda")
+            print(f"{name:<6} ok      {backend.describe()}; all {what} agree with numpy")
     print(f"auto chooses {get_backend().name}")
     return 0 if healthy else 1
 
 
 def _problems(backend: Backend) -> list[str]:
+    checks = {
+        f"{kernel.name}<{dtype}>": partial(mismatches, kernel, backend, dtype)
+        for kernel in all_kernels()
+        for dtype in ("float64", "float32")
+    }
+    if backend.name == "cuda":
+        checks |= {name: partial(differences, name, "cuda", example_panel()) for name in REHEARSALS}
     problems = []
-    for kernel in all_kernels():
-        for dtype in ("float64", "float32"):
-            try:
-                problems += mismatches(kernel, backend, dtype)
-            except Exception as error:  # a diagnosis goes on past a driver or compiler error
-                problems.append(f"{kernel.name}<{dtype}> did not run: {error}")
+    for name, check in checks.items():
+        try:
+            problems += check()
+        except Exception as error:  # a diagnosis goes on past a driver or compiler error
+            problems.append(f"{name} did not run: {error}")
     return problems

@@ -10,6 +10,7 @@ from typing import Any
 
 from gpujump.cluster.spilling import Held, Spill
 from gpujump.cluster.tasks import Output, Task, in_order, is_delayed
+from gpujump.engine.device_arrays import gpu_for_new_threads
 from gpujump.engine.threads import default_threads, mark_nested
 
 MAX_THREADS = 8
@@ -27,7 +28,7 @@ def run_on_threads(
     schedule = _Schedule(in_order([*wanted, *keep]), wanted, keep, spill)
     threads = min(default_threads(), MAX_THREADS)
     running: dict[Future[Any], Task] = {}
-    pool, ended = ThreadPoolExecutor(threads), 0
+    pool, ended = ThreadPoolExecutor(threads, initializer=gpu_for_new_threads()), 0
     try:
         while schedule.ready or running:
             # With a task on every core, kernels need no threads of their own.

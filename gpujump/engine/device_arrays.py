@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,14 @@ def shared_with(array: Any) -> Array:
 def on_device_of(array: Array) -> AbstractContextManager[object]:
     """Makes the array's GPU the current one, if it is on one."""
     return import_cupy().cuda.Device(array.device.id) if is_device_array(array) else nullcontext()
+
+
+def gpu_for_new_threads() -> Callable[[], object] | None:
+    """An initializer that gives a thread this one's GPU, where it would take the first."""
+    with suppress(BackendError):
+        if "cupy" in sys.modules and (device := import_cupy().cuda.Device()).id:
+            return device.use
+    return None
 
 
 def fetch(arrays: Sequence[Array]) -> list[np.ndarray]:

@@ -35,14 +35,14 @@ def survey(
     matrix: Array, backend: Backend, bars: np.ndarray | None = None, tested: Array | None = None
 ) -> Survey:
     """One launch and one wait. By default, each value of a row counts as `tested`."""
-    return Survey(*backend.to_host(start_survey(matrix, backend, bars, tested)))
+    return Survey(*backend.to_host(start_survey(backend.asarray(matrix), backend, bars, tested)))
 
 
 def start_survey(
     matrix: Array, backend: Backend, bars: np.ndarray | None = None, tested: Array | None = None
 ) -> Array:
     """The lines of a `Survey`, on the backend's side."""
-    launch = _survey_launch(backend.asarray(matrix), backend, bars, tested)
+    launch = _survey_launch(matrix, backend, bars, tested)
     backend.launch(SURVEY, launch)
     return launch.fields["out"]
 

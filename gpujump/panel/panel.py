@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpujump.engine.device_arrays import on_device_of
 from gpujump.engine.rows import as_matrix
 from gpujump.errors import InputError, unknown
 from gpujump.hours import zones
@@ -192,9 +193,11 @@ class Panel:
         if not isinstance(rows, slice):
             rows = np.atleast_1d(np.arange(len(self))[rows])
         used, codes = np.unique(self.codes[rows], return_inverse=True)
+        with on_device_of(self.returns):
+            returns = self.returns[rows]
         return replace(
             self,
-            returns=self.returns[rows],
+            returns=returns,
             codes=codes.astype(np.int32),
             names=tuple(self.names[code] for code in used),
             dates=self.dates[rows],

@@ -33,7 +33,7 @@ class RowFacts(NamedTuple):
         mixed = (rows.ids * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(33)
         sample = np.flatnonzero(mixed % np.uint64(one_in) == 0)
         multiples = [k for k in _MULTIPLES if k == 1 or k * _FEWEST_COARSE_RETURNS <= rows.width]
-        returns = backend.asarray(rows.returns)
+        returns = backend.xp.ascontiguousarray(rows.returns)
         found, variances = backend.fetch(
             start_survey(returns, backend), signature(returns, sample, multiples, backend)
         )

@@ -12,6 +12,7 @@ from typing import Any, Never
 
 from gpujump.cluster import active_client, open_runner
 from gpujump.engine.choice import get_backend
+from gpujump.engine.device_arrays import on_device_of
 from gpujump.errors import GpujumpWarning, InputError, brief, unknown
 from gpujump.hours.durations import Duration
 from gpujump.methods.registry import Methods
@@ -188,6 +189,7 @@ def run_scan(
     """The scan behind both the function and the command. Its warnings are in the result's notes."""
     gpus = _count_gpus(job.backend, resources)
     with ExitStack() as stack:
+        stack.enter_context(on_device_of(None if source.panel is None else source.panel.returns))
         draft = previous = None
         if output.out is not None:
             draft = stack.enter_context(drafting(Location.parse(output.out)))

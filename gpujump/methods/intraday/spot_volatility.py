@@ -9,6 +9,7 @@ import numpy as np
 
 from gpujump.engine.backend import Backend, is_device_array
 from gpujump.engine.choice import get_backend
+from gpujump.engine.device_arrays import on_device_of
 from gpujump.engine.intraday.rough_profile import rough_totals
 from gpujump.engine.intraday.spot_filter import SPOT_FILTER, spot_launch
 from gpujump.engine.kernel import Array
@@ -76,8 +77,9 @@ def spot_volatility(
         choices = np.column_stack([chosen, universe.positions(block) > 0])
         return _filtered(block.returns, profiles, choices, halflife, causal, engine)
 
-    spot = home.xp.concatenate(over_whole_assets(rows, estimate, home.asarray, engine))
-    return spot if order is None else spot[home.asarray(np.argsort(order))]
+    with on_device_of(rows.returns):
+        spot = home.xp.concatenate(over_whole_assets(rows, estimate, home.asarray, engine))
+        return spot if order is None else spot[home.asarray(np.argsort(order))]
 
 
 def spot_of_days(returns: np.ndarray, profiles: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ def _stand_in_once():
 
 
 @contextmanager
-def plugged_in(devices=1, backwards=False):
+def plugged_in():
     """While it lasts, the `cuda` backend works, and `auto` chooses it."""
     if problem := install():
         raise RuntimeError(problem)
@@ -61,7 +61,7 @@ def plugged_in(devices=1, backwards=False):
     from tests.cuda.virtual_gpu.device import DEVICE
 
     _stand_in_once()
-    DEVICE.devices, DEVICE.backwards = devices, backwards
+    DEVICE.devices, DEVICE.backwards = 2, False  # CuPy counts the devices only once
     DEVICE.memory = DEVICE.largest_allocation = 16 << 30
     DEVICE.events.clear()
     choice._cuda.cache_clear()

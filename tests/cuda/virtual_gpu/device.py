@@ -18,6 +18,7 @@ class Event(NamedTuple):
     """The innermost line of gpujump that led to it."""
     stream: int
     detail: Any
+    device: int
 
 
 class Counts(NamedTuple):
@@ -34,6 +35,12 @@ class Counts(NamedTuple):
     """Loaded for the first time in this process."""
     compile_seconds: float
     """In NVRTC, for those that were not in the cache."""
+
+
+def current_device():
+    device = ctypes.c_int()
+    runtime().cudaGetDevice(ctypes.byref(device))
+    return device.value
 
 
 def _in_runtime(name):
@@ -61,7 +68,7 @@ class Device:
         while frame and frame.f_back and frame.f_globals["__name__"] in _PLUMBING:
             frame = frame.f_back
         where = f"{frame.f_globals.get('__name__')}:{frame.f_lineno}" if frame else ""
-        self.events.append(Event(kind, amount, name, where, stream, detail))
+        self.events.append(Event(kind, amount, name, where, stream, detail, current_device()))
 
     def of_kind(self, kind):
         return [event for event in self.events if event.kind == kind]

@@ -12,7 +12,7 @@ import sys
 import threading
 import traceback
 
-from tests.cuda.virtual_gpu.device import DEVICE
+from tests.cuda.virtual_gpu.device import DEVICE, current_device
 from tests.cuda.virtual_gpu.program import Launch, Program, runtime
 
 _INVALID_VALUE, _NO_DEVICE, _ILLEGAL_ADDRESS, _UNKNOWN = 1, 100, 700, 999
@@ -74,9 +74,7 @@ def cudaGetDeviceProperties(properties, *_):
 
 
 def cudaMemGetInfo(free, total, *_):
-    device = ctypes.c_int()
-    runtime().cudaGetDevice(ctypes.byref(device))
-    used = (ctypes.c_uint64 * 8).in_dll(runtime(), "used")[device.value]
+    used = (ctypes.c_uint64 * 8).in_dll(runtime(), "used")[current_device()]
     _put(free, max(DEVICE.memory - used, 0), ctypes.c_uint64)
     _put(total, DEVICE.memory, ctypes.c_uint64)
 

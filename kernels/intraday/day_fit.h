@@ -20,7 +20,7 @@ struct DayFit {
   // By slot. x, lead and skipped are scaled by the weight, and x is NaN where there is no move.
   // A day without zeros leaves lead and skipped alone: they would be the weight and 0.
   Buffer<T> variance, doubt, weight, x, lead, skipped;
-  Buffer<T> squares;  // first the row as loaded; there is room for kReachesBack reaches before it
+  Buffer<T> squares;  // first the row as loaded; there is room for kReachesBack reaches and one more before it
   Buffer<T> running;  // by move: the sum of the squares before it, with a reach more on each side
   Day<T> day;
   int width, n = 0, reach;
@@ -30,7 +30,7 @@ struct DayFit {
   GJ_FN DayFit(Scratch& scratch, int slots)
       : variance(scratch.take<T>(slots)), doubt(scratch.take<T>(slots)), weight(scratch.take<T>(slots)),
         x(scratch.take<T>(slots)), lead(scratch.take<T>(slots)), skipped(scratch.take<T>(slots)), width(slots) {
-    const int most = reach_of(slots), before = (kReachesBack * most + 15) / 16 * 16;
+    const int most = reach_of(slots), before = (kReachesBack * most + 16) / 16 * 16;
     squares = scratch.take<T>(before + slots + 1) + before;
     running = scratch.take<T>(slots + 2 * most + 1) + most;
   }

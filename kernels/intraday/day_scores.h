@@ -9,7 +9,7 @@ namespace gj {
 template <class T>
 struct DayScores {
   static constexpr T kLargestRatio = T(1e30), kLargestSize = T(14), kLowestPast = T(0.02);
-  static constexpr T kGivenBack = T(0.99), kLookBackCost = T(5);
+  static constexpr T kGivenBack = T(0.99), kLookBackCost = T(6), kShock = T(27);
 
   DayFit<T>& fit;
   T clustering, unrest;
@@ -17,13 +17,14 @@ struct DayScores {
   // The fit's buffers are used again, so the day can teach nothing afterwards. All go by move.
   Buffer<T> ratio{}, slots{}, sizes = fit.squares, scores = fit.x;
   T yesterday = T(0), inherited = T(0);
+  bool has_shock = false;  // or may have
   int span = kReachesBack * fit.reach;
 
   // Returns the largest. Those of `scores` that reach the bar are exact; the others stay below it.
   GJ_FN T work_out(Team& team, bool in_profile, T earlier_scale, T bar) {
     const int n = fit.n;
     yesterday = earlier_scale > T(0) ? fit.against_today(earlier_scale) : T(1);
-    inherited = min(T(2.5) / (unrest * T(span)), T(1));
+    inherited = min(T(6) / (unrest * T(span)), T(1));
     either_way(fit.day.zeros > 0, [&](auto zeros) { standardise(team, in_profile, zeros); });
     ratio = fit.skipped;
     if (n < fit.width) {
@@ -34,6 +35,7 @@ struct DayScores {
     either_way(look_back, [&](auto back) { team.fill(scores, n, [&](auto k) { return bound(k, back); }); });
 
     const int likely = near_largest(team);
+    has_shock = look_back && scores[likely] > T(0.9) * (kShock - kLookBackCost);
     const T least = min(min(score_of(likely), scores[likely]), bar);
     team.each(n, [&](int k) {
       if (__builtin_expect(scores[k] >= least, 0)) scores[k] = score_of(k);
@@ -57,9 +59,10 @@ struct DayScores {
       return move * abs(move) / (shape * without);
     });
     if (look_back) {
-      fit.add_up_by_move(team, sizes, span, 0, [&](auto i) {
-        const auto size = abs(fit.residual(i, zeros)) * per_scale;
-        return T(kSizeToDeviation) * fit.unrounded(i, zeros) * min(size, like(size, kLargestSize));
+      fit.add_up_by_move(team, sizes, span + 1, 0, [&](auto i) {
+        auto size = min(abs(fit.residual(i, zeros)) * per_scale, like(fit.x[i], kLargestSize));
+        if constexpr (Zeros::holds) size += (T(1) - fit.unrounded(i, zeros)) * (abs(fit.drift * fit.lead[i]) * per_scale - size);
+        return T(kSizeToDeviation) * size;
       });
     }
     if constexpr (Zeros::holds) {
@@ -68,12 +71,12 @@ struct DayScores {
     }
   }
 
-  // The sum of the sizes in the span before a move, and their number, both with yesterday's part.
+  // The sum of the sizes in the span before the last move, and their number, both with yesterday's part.
   template <class Index>
   GJ_FN auto past(Index k) const {
-    const auto whole = like(position<T>(k), T(span)), today = min(position<T>(k), whole);
+    const auto whole = like(position<T>(k), T(span)), today = min(max(position<T>(k) - T(1), like(whole, T(0))), whole);
     const auto lent = inherited * (whole - today);
-    return values(sizes[k] - (sizes + -span)[k] + lent * yesterday, today + lent);
+    return values((sizes + -1)[k] - (sizes + (-1 - span))[k] + lent * yesterday, today + lent);
   }
 
   // A score is below its ratio, and all that `score_of` adds can only lower it.
@@ -106,33 +109,45 @@ struct DayScores {
     return max(freedom - T(0.5), T(0.5) * freedom) * log(T(1) + min(ratio, most) * doubt);
   }
 
+  GJ_FN T mean_past(int k) const {
+    const auto before = past(k);
+    return max(before[0] / before[1], kLowestPast);
+  }
+
+  GJ_FN bool is_shock(int k) const { return abs(ratio[k]) >= kShock * square(mean_past(k)); }
+
+  GJ_FN T burst(int k, int close) const {
+    int first = max(k - max(fit.n / 5, close), 0);
+#pragma unroll 1
+    while (first < k && !is_shock(first)) ++first;
+    if (first == k) return T(0);
+    const int start = max(first + 1, k - close), last = min(k + close, fit.n - 1);
+    const T around = (sizes[k] - sizes[start] + sizes[last + 1] - sizes[k + 1]) / T(max(last - start, 1));
+    return T(10) * max(around - T(1.15) * min(mean_past(first), T(1)), T(0));
+  }
+
   GJ_FN T score_of(int k) const {
-    const int n = fit.n, slot = slot_of(k);
+    const int n = fit.n, slot = slot_of(k), close = (9 * fit.reach + 10) / 20;
     const T own = abs(ratio[k]), most = fit.day.zeros > 0 ? min(fit.weight[slot], kLargestRatio) : kLargestRatio;
     const T per_neighbour = clustering / fit.neighbours(k), slot_doubt = fit.doubt[slot];
-    T level = T(1) - clustering + per_neighbour * fit.squares_around(k);
-    T doubt = per_neighbour + (T(1) - clustering) / T(n - 1) + slot_doubt;
-    const int close = (9 * fit.reach + 10) / 20, last = min(k + close, n - 1);
-    const T roughness = clustering * unrest / sqrt(T(n));
-    T recent = T(0);
-    if (look_back) {
-      recent = sizes[k] - sizes[k - close];
-      const T around = (recent + sizes[last + 1] - sizes[k + 1]) / T(min(k, close) + last - k);
-      level = max(kGivenBack * level, square(T(5) * max(around - T(1.25), T(0))));
-      doubt += roughness;
-    }
-    const T both_sides = normal_score(own / level, most, doubt);
+    const T level = T(1) - clustering + per_neighbour * fit.squares_around(k);
+    const T doubt = per_neighbour + (T(1) - clustering) / T(n - 1) + slot_doubt;
+    const T guard = has_shock ? burst(k, close) : T(0), roughness = look_back ? T(0.8) * clustering * unrest / sqrt(T(n)) : T(0);
+    const T both_sides = normal_score(own / max(look_back ? kGivenBack * level : level, square(guard)), most, doubt + roughness);
     if (!look_back) return both_sides;
 
-    const auto before = past(k);
-    T deviation = max(before[0] / before[1], kLowestPast);
-    if (own / square(deviation) - kLookBackCost <= both_sides) return both_sides;
-    recent += T(max(close - k, 0)) * deviation;
-    if (k > 0 && (ratio[k] > T(0)) == (ratio[k - 1] > T(0))) recent -= T(0.25) * (sizes[k] - sizes[k - 1]);
-    const T response = (T(0.25) + T(1.2) * square(square(clustering))) * T(n) / T(78);
-    deviation += response * max(recent / T(close) - T(1.25) * deviation, T(0));
-    doubt = T(1.15) / before[1] + slot_doubt + roughness * unrest;
-    return max(both_sides, normal_score(own / square(deviation), most, doubt) - kLookBackCost);
+    const T usual = mean_past(k);
+    if (own - kLookBackCost * square(usual) <= both_sides * square(usual)) return both_sides;
+    const T response = (T(0.2) + square(square(clustering))) * sqrt(T(n) / T(78));
+    const bool same_way = k > 0 && (ratio[k] > T(0)) == (ratio[k - 1] > T(0));
+    T recent = sizes[k] - sizes[k - close] + T(max(close - k, 0)) * usual;
+    if (same_way) recent -= T(0.75) * (sizes[k] - sizes[k - 1]);
+    T deviation = max(usual + response * max(recent / T(close) - T(1.25) * usual, T(0)), guard);
+    if (same_way && has_shock && is_shock(k - 1)) deviation = min(deviation, (T(1) + response) * usual);
+    const T count = past(k)[1], borrowed = T(1) - T(min(max(k - 1, 0), span)) / count;
+    const T past_doubt = T(0.8) / count + unrest * (square(square(square(borrowed))) + T(5) * roughness) + slot_doubt +
+                         clustering * T(n) * T(1.0 / 31200);
+    return max(both_sides, normal_score(own / square(deviation), most, past_doubt) - kLookBackCost);
   }
 };
 

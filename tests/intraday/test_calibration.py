@@ -5,8 +5,18 @@ import pytest
 
 import gpujump as gj
 from bench import calibration
-from bench.calibration import CASES, JUMP, flagged, found, surrogates
-from bench.calibration_designs import design, one_scale_a_day
+from bench.calibration import (
+    BOTH_SIDES,
+    CASES,
+    JUMP,
+    clear_moves_of,
+    flagged,
+    found,
+    listed,
+    panel_of,
+    surrogates,
+)
+from bench.calibration_designs import design, news, one_scale_a_day
 
 pytestmark = pytest.mark.usefixtures("cpu")
 
@@ -30,6 +40,21 @@ def test_size_and_power(width, zeros, drift):
     assert flagged(clean, causal=True) <= 1.5
     jumpy = design(generator, 6, 250, width, zeros=zeros, drift=drift, jump=JUMP[width])
     assert flagged(jumpy) >= 100 * np.mean([one_scale_a_day(asset) for asset in jumpy]) - 5
+    assert flagged(jumpy) >= flagged(jumpy, BOTH_SIDES) - 2
+
+
+@pytest.mark.parametrize("causal", [False, True])
+@pytest.mark.parametrize("width", JUMP)
+def test_news_jumps_are_listed_and_their_aftershocks_are_not(width, causal):
+    returns, columns = news(generator_for("news", width), 12, 250, width)
+    share, aftershocks = found(panel_of(returns), columns, causal=causal)
+    assert share >= 80
+    assert aftershocks < 0.05
+
+
+def test_the_look_back_lowers_the_size_under_rough_volatility():
+    panel = gj.simulate("ll2f", assets=8, days=250, step="10s", seed=0)
+    assert flagged(panel) < flagged(panel, BOTH_SIDES) / 2
 
 
 @pytest.mark.parametrize("causal", [False, True])
@@ -51,24 +76,27 @@ def test_one_asset_with_one_day():
 
 
 def test_p_values_hold_at_other_levels():
-    panel = calibration.panel_of(design(generator_for("levels"), 160, 250, 78))
+    panel = panel_of(design(generator_for("levels"), 160, 250, 78))
     pvalues = gj.compute(panel, "robust")["robust_pvalue"]
     for alpha in (0.1, 0.05, 0.002):
         assert 0.7 < np.mean(pvalues <= alpha) / alpha < 1.3
 
 
 @pytest.mark.parametrize("causal", [False, True])
-def test_surrogates_of_real_days(shared_data, causal):
-    real = gj.read(shared_data / "equities")
-    clean, jumpy, columns = surrogates(real, 2, generator_for("surrogates"))
-    assert flagged(clean, causal=causal) <= 2
+def test_real_days_and_their_surrogates(shared_data, causal):
+    real = gj.read(shared_data / "equities").sorted()
+    clean, jumpy, columns = surrogates(real, 12, generator_for("surrogates"))
+    assert flagged(clean, causal=causal) < 1.5
     assert found(jumpy, columns, causal=causal)[0] >= 97
+    assert listed(real, causal=causal)[clear_moves_of(real)].mean() >= 0.95
+    assert flagged(real, causal=causal) <= 10
 
 
 @pytest.mark.parametrize(
     ("folder", "symbol", "start"),
     [
         ("equities", "SPY", "2025-08-22 10:00"),
+        ("equities", "SPY", "2025-10-10 10:55"),
         ("equities", "SPY", "2025-10-29 14:35"),
         ("fx", "EURUSD_M5", "2020-03-03 15:00"),
     ],

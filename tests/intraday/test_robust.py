@@ -250,15 +250,35 @@ def test_without_the_look_back_the_numbers_are_those_released(host_backend, caus
     assert_allclose(pool(panel_of(returns)).values[3, [5, 83]], [3.736886445968, 2], rtol=1e-11)
 
 
+BURST = np.resize([-5, 5, 4, -6, 5], 24) * np.linspace(1, 0.5, 24)
+
+
 @both_modes
 @pytest.mark.parametrize("column", [0, 3, 40])
 def test_a_jump_that_sets_off_volatility_is_listed_alone(causal, column):
     returns = normal(17, 100, 78)
-    returns[64, column:] = 1e-3 * np.resize([9, -5, 5, 4, -6, 5], 78 - column)
+    returns[64, column : column + 25] = 1e-3 * np.append(9, BURST)
     assert [jump for jump in listed(detect(returns, causal=causal)) if jump[0] == 64] == [
         (64, column)
     ]
     assert (64, column) not in listed(detect(returns, "robust(look_back=false)", causal=causal))
+
+
+@pytest.mark.parametrize(
+    ("moves", "expected"),
+    [
+        ([10, 15, *BURST], [40, 41]),
+        ([10, -15, *BURST], [40]),
+        ([10, -5, 5, 15, *BURST], [40]),
+        ([10, -1, 0.5, -10, 1, -0.5, 0.5, 1, -0.5, 1], [40, 43]),
+    ],
+    ids=["carries on", "turns back", "within the burst", "no burst"],
+)
+def test_a_second_large_move_is_listed_unless_it_is_an_aftershock(host_backend, moves, expected):
+    returns = normal(18, 100, 78)
+    returns[64, 40 : 40 + len(moves)] = 1e-3 * np.array(moves)
+    found = listed(detect(returns, backend=host_backend))
+    assert [column for row, column in found if row == 64] == expected
 
 
 @given(seed=st.integers(0, 999), alpha=st.sampled_from([0.01, 0.9]), causal=st.booleans())

@@ -1,10 +1,12 @@
 """Each move's squared normal score, in NumPy: the twin of kernels/intraday/day_scores.h.
 
 Levels and sizes are in units of the day's scale. The constants of the look back were chosen on the
-designs of bench/calibration.py, where they trade news jumps found against aftershocks listed.
+designs and the real days of bench/calibration.py, where they trade jumps found against aftershocks.
 """
 
 from __future__ import annotations
+
+from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +15,11 @@ from gpujump.engine.intraday.day_fit import DayFit, reach_of
 REACHES_BACK = 3
 """The look back spans this many times the reach of the local variance."""
 
-_LOOK_BACK_COST = 5  # taking c off a squared score multiplies its p-value by more than exp(c / 2)
-_GIVEN_BACK = 0.99  # of the level, for the size that the guard against aftershocks takes away
+_LOOK_BACK_COST = 6  # taking c off a squared score multiplies its p-value by more than exp(c / 2)
+_GIVEN_BACK = 0.99  # of the level, for the size that roughness and the guard take away
 _LARGEST_SIZE = 14
 _LOWEST_PAST = 0.02
-_BURST = 1.25  # close sizes that exceed the usual ones by less than this factor are no burst
+_SHOCK = 27  # a squared ratio to the past
 
 
 class DayScores:
@@ -49,46 +51,74 @@ class DayScores:
     def with_look_back(self, unrest: np.ndarray, earlier_scale: np.ndarray) -> np.ndarray:
         """The larger of two scores: against both sides, and at a cost against the past alone.
 
-        Both are guarded by the closest moves, so that the burst which follows news is not listed.
+        Both are guarded against the burst that follows a shock. But news often straddles two
+        intervals, so a move that carries on a shock has only to beat the past by a margin.
         Volatility that clusters within days and is restless between them is rough, and leaves
         each estimate of it fewer degrees of freedom.
         """
-        fit, close = self.fit, (9 * reach_of(self.fit.n) + 10) // 20
-        sizes = np.minimum(np.abs(self.move) / fit.scale, _LARGEST_SIZE) * (1 - fit.rounded)
-        sizes *= np.sqrt(np.pi / 2)
-        roughness = self.clustering * unrest / np.sqrt(fit.n)
-
-        around, count = fit.window(sizes, -close, close)
-        burst = 5 * np.maximum((around - sizes) / (count - 1) - _BURST, 0)
+        fit, clustering = self.fit, self.clustering
+        past, past_doubt = self._past(unrest, earlier_scale)
+        shock = self.move**2 >= _SHOCK * self.shape * self.without * (fit.scale * past) ** 2
+        burst = self._burst(shock & fit.live, past)
+        roughness = 0.8 * clustering * unrest / np.sqrt(fit.n)
         level = np.maximum(_GIVEN_BACK * self.level, burst**2)
         both_sides = self.against(level, self.doubt + roughness)
 
-        past, count = self._past(sizes, unrest, earlier_scale)
-        deviation = past + self._stir(sizes, past, close)
-        behind = self.against(deviation**2, 1.15 / count + fit.doubt + roughness * unrest)
-        return np.maximum(both_sides, behind - _LOOK_BACK_COST)
+        # Large moves count for more where volatility clusters, and where a burst holds more moves.
+        response = (0.2 + clustering**4) * np.sqrt(fit.n / 78)
+        same_way = ((self.move > 0) == _previous(self.move > 0)) & _previous(fit.live)
+        deviation = np.maximum(past + response * self._stir(past, same_way), burst)
+        carries_on = same_way & _previous(shock)
+        deviation = np.where(carries_on, np.minimum(deviation, (1 + response) * past), deviation)
+        doubt = past_doubt + fit.doubt + 5 * roughness * unrest + clustering * fit.n / 31_200
+        return np.maximum(both_sides, self.against(deviation**2, doubt) - _LOOK_BACK_COST)
 
-    def _past(
-        self, sizes: np.ndarray, unrest: np.ndarray, earlier_scale: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean size before each move, and how many moves it is worth.
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        """Each estimates the deviation. A zero due to rounding is as large as the drift."""
+        fit = self.fit
+        seen = np.minimum(np.abs(self.move) / fit.scale, _LARGEST_SIZE)
+        unseen = np.abs(fit.drift * fit.lead) / fit.scale
+        return np.sqrt(np.pi / 2) * (seen + fit.rounded * (unseen - seen))
+
+    @cached_property
+    def _close(self) -> np.ndarray:
+        """How many moves on a side show a burst."""
+        return (9 * reach_of(self.fit.n) + 10) // 20
+
+    def _past(self, unrest: np.ndarray, earlier_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean size before each move but for the very last, and the doubt of it.
 
         Yesterday's scale stands in for those before the open, as far as it is a guide to today's.
+        The first few moves have little else to go by.
         """
         span = REACHES_BACK * reach_of(self.fit.n)
-        sums, today = self.fit.window(sizes, -span, -1)
-        lent = np.minimum(2.5 / (unrest * span), 1) * (span - today)
+        sums, today = self.fit.window(self._sizes, -span - 1, -2)
+        lent = np.minimum(6 / (unrest * span), 1) * (span - today)
         mean = (sums + lent * self.fit.against_today(earlier_scale)) / (today + lent)
-        return np.maximum(mean, _LOWEST_PAST), today + lent
+        doubt = 0.8 / (today + lent) + unrest * (lent / (today + lent)) ** 8
+        return np.maximum(mean, _LOWEST_PAST), doubt
 
-    def _stir(self, sizes: np.ndarray, past: np.ndarray, close: np.ndarray) -> np.ndarray:
-        """What the last few moves add to the deviation, if they were large.
+    def _stir(self, past: np.ndarray, same_way: np.ndarray) -> np.ndarray:
+        """By how much the last few moves exceed the past. The last counts less if `same_way`."""
+        recent, count = self.fit.window(self._sizes, -self._close, -1)
+        recent -= 0.75 * same_way * _previous(self._sizes)
+        return np.maximum((recent + (self._close - count) * past) / self._close - 1.25 * past, 0)
 
-        News often straddles two intervals, so the very last counts less if it went the same way.
-        The response is stronger where volatility clusters, and where a burst holds more returns.
+    def _burst(self, shock: np.ndarray, past: np.ndarray) -> np.ndarray:
+        """A deviation that hardly any move beats, if the close ones since a shock show a burst.
+
+        The shock is the first in the fifth of a day before the move. Without one it is 0.
         """
-        recent, count = self.fit.window(sizes, -close, -1)
-        rose = self.move > 0
-        recent[:, 1:] -= 0.25 * sizes[:, :-1] * (rose[:, 1:] == rose[:, :-1])
-        excess = (recent + (close - count) * past) / close - _BURST * past
-        return (0.25 + 1.2 * self.clustering**4) * self.fit.n / 78 * np.maximum(excess, 0)
+        position, close = np.arange(shock.shape[1]), self._close
+        coming = np.minimum.accumulate(np.where(shock, position, position[-1])[:, ::-1], axis=1)
+        start = np.maximum(position - np.maximum(self.fit.n // 5, close), 0)
+        first = np.take_along_axis(coming[:, ::-1], start, axis=1)
+        sums, count = self.fit.window(self._sizes, np.clip(first + 1 - position, -close, 0), close)
+        calm = np.minimum(np.take_along_axis(past, first, axis=1), 1)
+        excess = (sums - self._sizes) / np.maximum(count - 1, 1) - 1.15 * calm
+        return 10 * np.maximum(excess, 0) * (first < position)
+
+
+def _previous(by_move: np.ndarray) -> np.ndarray:
+    return np.pad(by_move[:, :-1], ((0, 0), (1, 0)))

@@ -113,7 +113,7 @@ class Sweep:
             "look_back": int(self.look_back),
         }
         reach = int(reach_of(width))
-        padded = (width + 1 + -(-REACHES_BACK * reach // 16) * 16, width + 1 + 2 * reach)
+        padded = (width + 1 + (REACHES_BACK * reach + 16) // 16 * 16, width + 1 + 2 * reach)
         scratch = scratch_bytes(*((dtype, count) for count in (*[width] * 6, *padded)))
         return Launch(len(runs), dtype, scratch, fields)
 

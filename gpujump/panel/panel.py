@@ -279,8 +279,9 @@ class Panel:
         rows = self._suspects[:, 0]
         suspects = np.column_stack([rows, columns[self._clock.shapes[rows], self._suspects[:, 1]]])
         plain = {item.name: getattr(self, item.name) for item in fields(Panel)}  # of a subclass
-        changed = {"returns": returns, "every": step, "_clock": clock}
-        return Panel(**plain | changed | {"_suspects": np.unique(suspects, axis=0)})
+        changed: dict[str, Any] = {"returns": returns, "every": step, "_clock": clock}
+        changed["_suspects"] = np.unique(suspects, axis=0)
+        return Panel(**plain | changed)
 
     @classmethod
     def concat(cls, panels: Iterable[Panel]) -> Panel:

@@ -1,7 +1,7 @@
 // Marks, in one pass over rows in file order, the few that a repair may need to see.
 //
 // Visits are those of thin_ticks.h. Of each, it marks the first and last row, the first and last
-// with a trade, the first at another price, and both sides of anything unusual.
+// with a trade, the first with other prices, and both sides of anything unusual.
 #pragma once
 
 #include "common/math.h"
@@ -88,7 +88,7 @@ struct MarkRows {
   GJ_FN static bool apart(double a, double b, double ratio) { return (a > b * ratio) | (b > a * ratio); }
 
   GJ_FN double start(i64 i) const { return opens && usable(opens[i]) ? opens[i] : prices[i]; }
-  GJ_FN bool is_idle(i64 i) const { return sizes && sizes[i] == 0 && start(i) == prices[i]; }
+  GJ_FN bool is_idle(i64 i) const { return sizes && !(sizes[i] > 0) && start(i) == prices[i]; }
 
   GJ_FN static u64 hash(i64 stamp, double price, double open, double size, int contract) {
     const u64 a = bit_cast<u64>(open), b = bit_cast<u64>(size);
@@ -140,7 +140,7 @@ struct MarkRows {
     const int rank = ++state.rank;
     if (is_unusual | state.pending) mark(i, rank, is_unusual ? kUnusual : 0);
     state.pending = is_wide | (rank > 1 && wait < least);
-    if (!state.moved && (prices[i] != start(state.first) || open != prices[i])) {
+    if (!state.moved && (prices[i] != prices[state.first] || open != start(state.first))) {
       state.moved = 1;
       mark(i, rank, 0);
     }

@@ -47,12 +47,20 @@ def scaled(first, last, factor, columns=OHLC, widen=True):
     return plant
 
 
-def filled_open(rows, gap=1.03):
+def replaced(first, last, value):
+    def plant(table):
+        table.loc[first:last, table.columns.intersection(OHLC)] = value
+        return table
+
+    return plant
+
+
+def filled_open(rows, gap=1.03, size=0):
     def plant(table):
         table.loc[SECOND_DAY:, table.columns.intersection(OHLC)] *= gap
         own = slice(SECOND_DAY, SECOND_DAY + rows - 1)
         table.loc[own, table.columns.intersection(OHLC)] = table["price"][SECOND_DAY - 1]
-        table.loc[own, table.columns.intersection(["size"])] = 0
+        table.loc[own, table.columns.intersection(["size"])] = size
         return table
 
     return plant
@@ -80,6 +88,8 @@ FAULTS = {
     "small bad close": ("bad print", ohlcv, scaled(NOON, NOON, 0.987, ["price"])),
     "bad bar": ("bad print", ohlcv, scaled(NOON, NOON, 0.96)),
     "two bad bars": ("bad print", ohlcv, scaled(NOON, NOON + 1, 1.05)),
+    "eight bad bars": ("bad print", ohlcv, scaled(NOON, NOON + 7, 1.2)),
+    "two bad closes": ("bad print", ohlcv, scaled(NOON, NOON + 1, 1.05, ["price"])),
     "first close": ("bad print", ohlcv, scaled(SECOND_DAY, SECOND_DAY, 1.05, ["price"])),
     "first bar": ("bad print", ohlcv, scaled(SECOND_DAY, SECOND_DAY, 1.05)),
     "first open": ("bad print", ohlcv, scaled(SECOND_DAY, SECOND_DAY, 2, ["open"])),
@@ -91,7 +101,7 @@ FAULTS = {
         ohlcv,
         both(scaled(NOON, NOON, 2, ["price"]), scaled(NOON + 1, NOON + 1, 2, ["open"])),
     ),
-    "closes alone": ("bad print", closes, scaled(NOON, NOON, 1.3)),
+    "closes alone": ("bad print", closes, scaled(NOON, NOON, 1.1)),
     "off-market trade": ("bad print", trades, scaled(_TRADE, _TRADE, 1.01)),
     "three such trades": ("bad print", trades, scaled(_TRADE, _TRADE + 2, 0.97)),
     "two unlike trades": (
@@ -118,8 +128,10 @@ FAULTS = {
         trades,
         lambda table: table.assign(price=table["price"].mask(table.index % 400 == 0, -1)),
     ),
+    "placeholder": ("missing price", ohlcv, replaced(NOON, NOON + 4, 99999)),
     "zero open": ("missing price", ohlcv, scaled(0, None, 0, ["open"])),
     "filled open": ("no trade", ohlcv, filled_open(1)),
+    "filled open with a blank volume": ("no trade", ohlcv, filled_open(2, size=np.nan)),
     "three filled opens": ("no trade", ohlcv, filled_open(3, gap=1)),
     "filled open of an index": ("no trade", no_volume, filled_open(1, gap=0.99)),
     "filled closes": ("no trade", closes, filled_open(3, gap=1.01)),

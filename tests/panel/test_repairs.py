@@ -7,7 +7,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpujump as gj
 from gpujump.sampling import gather
-from tests.panel.faults import FAULTS, HOURS, NOON, OHLC, SECOND_DAY, ohlcv, trades
+from tests.panel.faults import (
+    FAULTS,
+    HOURS,
+    NOON,
+    OHLC,
+    SECOND_DAY,
+    closes,
+    filled_open,
+    ohlcv,
+    trades,
+)
 from tests.panel.helpers import NEW_YORK, batch_of, counts, dates, read, scheme_for, stamps
 
 
@@ -90,6 +100,8 @@ def test_a_roll_that_no_column_shows_is_suspect_and_a_halt_is_not():
     assert read(table, **HOURS)._suspects.tolist() == [[1, 30]]
     halted = read(table.drop(range(NOON - 3, NOON)), **HOURS)
     assert (kinds(halted), len(halted._suspects)) == ([], 0)
+    table.loc[NOON - 3 : NOON - 1, [*OHLC, "size"]] = [*[table["price"][NOON - 4]] * 4, 0]
+    assert len(read(table, **HOURS)._suspects) == 0
 
 
 def test_adjusted_closes_beside_raw_opens_are_left_alone():
@@ -116,10 +128,11 @@ def test_no_gap_spans_a_new_unit_or_contract(factor, contracts, rebased):
         table["contract"] = np.repeat(list(contracts), 78)
     panel = read(table, **HOURS)
     assert np.flatnonzero(panel._ends.rebased).tolist() == rebased
+    assert panel.repairs["action"].tolist() == ["no overnight return spans it"] * len(rebased)
     assert_allclose(panel.returns, read(ohlcv(), **HOURS).returns, atol=1e-14)
 
 
-@pytest.mark.parametrize(("start", "end"), [(15, -10), (-1.5, -20), (-8, 9)])
+@pytest.mark.parametrize(("start", "end"), [(15, -10), (15, -0.1), (-1.5, -20), (-8, 9)])
 def test_a_day_below_zero_has_a_row_with_no_returns(start, end):
     table = ohlcv()
     table.loc[SECOND_DAY : 2 * 78 - 1, OHLC] = np.linspace([start] * 4, [end] * 4, 78)
@@ -140,6 +153,27 @@ def test_filled_nights_and_weekends(columns, hours):
     assert set(kinds(panel)) == {"no trade"}
     assert_allclose(rv(panel), rv(sound), rtol=1e-12)
     assert panel.notes.guesses.get("trading hours") == sound.notes.guesses.get("trading hours")
+
+
+@pytest.mark.parametrize("copied", [[], ["size"]])
+def test_nights_holidays_and_opens_filled_with_the_whole_bar_before(copied):
+    table = ohlcv(["2024-01-12", "2024-01-16", "2024-01-17"]).drop([78, 79]).drop(columns=copied)
+    filled = table.set_index("time").resample("5min").ffill().reset_index()
+    sound, panel = read(table), read(filled)
+    assert (dates(panel), set(kinds(panel))) == (dates(sound), {"no trade"})
+    assert_array_equal(panel.returns, sound.returns)
+
+
+@pytest.mark.parametrize("rows", [[78], range(78, 84), range(140, 156)])
+def test_closes_that_move_are_real_though_their_volume_is_lost(rows):
+    table = ohlcv()[["symbol", "time", "price", "size"]]
+    table.loc[rows, "size"] = 0
+    assert kinds(read(table, kind="bars", **HOURS)) == []
+
+
+def test_one_repeated_close_before_a_modest_gap_is_only_suspect():
+    panel = read(filled_open(1, gap=1.005)(closes()), **HOURS)
+    assert (kinds(panel), len(panel._suspects)) == ([], 1)
 
 
 def test_a_half_day_that_was_filled_ends_at_its_last_trade():
@@ -167,9 +201,11 @@ def test_daily_rows(first, last, clock, hours):
     rules = {"open": "first", "high": "max", "low": "min", "price": "last", "size": "sum"}
     daily = table.groupby(table["time"].dt.normalize()).agg(rules).reset_index()
     daily = daily.assign(symbol="A", time=daily["time"] + pd.Timedelta(f"{clock}:00"))
-    panel = read(pd.concat([table, daily]).sort_values("time", kind="stable"), **hours)
-    assert kinds(panel) == ["daily row"] * 3
-    assert_array_equal(panel.returns, read(table, **hours).returns)
+    appended = pd.concat([table, daily])
+    for rows in (appended, appended.sort_values("time", kind="stable")):
+        panel = read(rows, **hours)
+        assert kinds(panel) == ["daily row"] * 3
+        assert_array_equal(panel.returns, read(table, **hours).returns)
 
 
 def test_sale_conditions_as_numbers():

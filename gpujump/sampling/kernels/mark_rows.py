@@ -102,9 +102,9 @@ def _marks(
     unusual &= ~first
     kept = unusual | np.roll(unusual, -1) | (np.roll(wide | repeated, 1) & ~first)
 
-    moved = np.flatnonzero((prices != opens[first][visits]) | (opens != prices))
+    moved = np.flatnonzero((prices != prices[first][visits]) | (opens != opens[first][visits]))
     kept[moved[run_starts(visits[moved])]] = True
-    idle = np.zeros(len(rows), bool) if k.sizes is None else k.sizes[rows] == 0
+    idle = np.zeros(len(rows), bool) if k.sizes is None else ~(k.sizes[rows] > 0)
     traded = np.flatnonzero(~idle | (opens != prices))
     starts, stops = run_bounds(visits[traded])
     kept[traded[starts]] = kept[traded[stops - 1]] = True

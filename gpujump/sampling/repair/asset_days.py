@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from gpujump.panel.labels import sort_keys
 from gpujump.sampling.repair.rows import Rows
 from gpujump.sampling.ticks import Columns, Ticks, run_bounds, run_starts
 
-ABSENT = {"open": np.nan, "high": np.nan, "low": np.nan, "size": np.nan, "contract": np.int32(0)}
+ABSENT: dict[str, Any] = dict.fromkeys(["open", "high", "low", "size"], np.nan)
+ABSENT["contract"] = np.int32(0)
 _SHORTEST_NIGHT = HOUR
 
 
@@ -26,7 +28,8 @@ class AssetDays:
         The marks that have a usable price, and the others.
     segments
         For each stretch of a day: the ``previous`` price and the ``following`` one as they were
-        read (NaN if unknown), whether a pause comes before (``after_pause``) and after it
+        read (NaN if unknown), whether its first row has the ``same_start`` and ``same_size`` as
+        the row before, whether a pause comes before (``after_pause``) and after it
         (``before_pause``), and the ``day_volume`` and ``day_count`` of rows of its ``day``.
     """
 
@@ -79,6 +82,8 @@ def _segments(marks: Rows, days: int, causal: bool) -> Columns:
         "day": day,
         "stretch": marks["stretch"][firsts],
         "previous": np.where(follows, marks["price"][firsts - 1], np.nan),
+        "same_start": marks.start[firsts] == marks.start[firsts - 1],
+        "same_size": marks["size"][firsts] == marks["size"][firsts - 1],
         "following": np.where(is_known, np.roll(marks.start[firsts], -1), np.nan),
         "after_pause": after_pause,
         "before_pause": ~is_known | np.roll(after_pause, -1),

@@ -24,12 +24,13 @@ LARGE: Size = 5, GAP  # enough for a print between two others
 _CONTRADICTED: Size = 8, GAP  # for a close that the next open or the bar's own range belies
 _UNCONFIRMED: Size = 10, 0.01  # for a day's first or last print
 _VERY_LARGE: Size = 12, MOVE
-_HUGE: Size = 20, 0.15  # for a close with nothing else to go by
+_EXACT: Size = 40, 0.07  # for a close with nothing else to go by, if all of it is undone
+_HUGE: Size = 20, 0.15  # the same if most of it is
 _ABSURD: Size = 20, math.log(1.5)  # even if the next open repeats it
 _IMPOSSIBLE: Size = 20, math.log(3)  # even at the edge of a day, with no price beyond it
 
-_MOST_ROWS, _MOST_PRINTS, _BURST = 3, 20, SECOND
-_UNDONE = 0.25  # of a move: how near to its start the price must return
+_FEW_ROWS, _MOST_ROWS, _BURST = 3, 20, SECOND
+_UNDONE, _ALL_UNDONE = 0.25, 0.1  # of a move: how near to its start the price must return
 _SOON = 5 * MINUTE
 
 
@@ -75,11 +76,12 @@ class _Judge:
     def undoes(self, row: int, back: int) -> bool:
         """Whether the price is back, a few rows later, where it was before `row`."""
         rows = self.rows
-        count = rows.position[back] - rows.position[row]
-        is_burst = rows["is_print"][row] and rows["time"][back - 1] - rows["time"][row] <= _BURST
-        if back > rows.lasts[row] or count > (_MOST_PRINTS if is_burst else _MOST_ROWS):
+        if back > rows.lasts[row] or rows.position[back] - rows.position[row] > _MOST_ROWS:
             return False
         size, before = self._size(row, back), self.before[row]
+        is_ledge = self.gapped[row] and self.gapped[back] and self._is(size, _VERY_LARGE, row)
+        if not (is_ledge or self._is_brief(row, back)):
+            return False
         left = abs(self.close[back] - before)
         nearest = min(left, abs(self.start[back] - before))
         return left < 0.75 * size and self._is_near(nearest, size, row)
@@ -89,18 +91,23 @@ class _Judge:
         rows, size = self.rows, self._size(row, back)
         is_single = rows.position[back] - rows.position[row] == 1
         is_heavy = bool(rows.is_heavy[[row, back - 1, back]].any())
-        if rows["is_print"][row]:
+        is_huge = self._is_huge(size, abs(self.close[back] - self.before[row]), row)
+        if not self._is_brief(row, back):
+            is_bad = self._is(size, _HUGE if rows.has_open[back] else _ABSURD, row) and not is_heavy
+            is_bad &= bool(rows.wait[[row, back]].max() <= _SOON)
+        elif rows["is_print"][row]:
             elapsed = rows["time"][back] - rows["time"][row - 1]
             is_bad = self._is(size / math.sqrt(max(elapsed / _SOON, 1)), LARGE, row)
         elif not rows.has_open[back]:
             by_volume = is_single and rows.has_volume[row] and self._is(size, _VERY_LARGE, row)
-            by_size = self._is(size, _HUGE if is_single else _ABSURD, row)
+            by_size = is_huge if is_single else self._is(size, _ABSURD, row)
             is_bad = (by_volume or by_size) and not is_heavy
         elif is_single and self._is_out_of_range(row, "price"):
             is_bad = True
         elif not self._opens_back(back):
-            is_bad = self._is(size, _ABSURD, row) and not is_heavy
-        elif is_single and not self.gapped[row]:
+            by_volume = is_single and rows.has_volume[row] and self._is(size, _HUGE, row)
+            is_bad = (by_volume or self._is(size, _ABSURD, row)) and not is_heavy
+        elif not self.gapped[row] and (is_single or self._are_closes(row, back)):
             is_bad = self._is(size, _CONTRADICTED, row) and (rows.wait[back] <= 0 or not is_heavy)
         else:
             enough = _CONTRADICTED if is_single else _VERY_LARGE
@@ -109,14 +116,16 @@ class _Judge:
             self._drop(row, back)
         elif is_heavy and not (self._opens_back(back) or self._is(size, _ABSURD, row)):
             self.findings.vouch(rows, row, back)
-        elif self._is(size, _CONTRADICTED, row) and (is_single or self.gapped[[row, back]].all()):
-            self.findings.doubt(rows, row, back)
+        elif is_single or self.gapped[[row, back]].all():
+            is_belied = is_single and self._opens_back(back) and rows.wait[back] <= 0
+            if self._is(size, LARGE if is_belied else _CONTRADICTED, row):
+                self.findings.doubt(rows, row, back)
 
     def lasting(self, row: int) -> None:
         """A step that is not undone. At an edge of the day, that proves nothing."""
         rows, size = self.rows, abs(self.step[row])
         first, last = rows.firsts[row], rows.lasts[row]
-        most = _MOST_ROWS if rows["is_print"][row] else 1
+        most = _FEW_ROWS if rows["is_print"][row] else 1
         if rows.position[last] - rows.position[first] <= most:
             return
         if row == first:
@@ -138,13 +147,16 @@ class _Judge:
         is_undone = self._is_near(abs(self.close[row] - math.log(previous)), size, row)
         is_backed = self._is_near(abs(self.start[row] - math.log(previous)), size, row)
         by_size = self._is(size, _ABSURD if is_undone else _IMPOSSIBLE, row) and not is_backed
+        left = abs(self.close[row] - math.log(previous))
+        by_size |= is_undone and self._is_huge(size, left, row) and not rows.is_heavy[row]
         if by_size or self._is_out_of_range(row, "open"):
             action = "left out the open, so returns start at this bar's close"
             self.findings.record(rows, [row], kinds.BAD_PRINT, action, [self.opens[row]])
             self.opens[row] = np.nan
         elif self._is(size, _VERY_LARGE, row):
             is_stale = rows["open"][row] == previous and self._fact("after_pause", row)
-            if is_undone or is_stale or self._is(size, _ABSURD, row):
+            is_unbacked = self._is(size, _EXACT, row) and not (is_backed or rows.is_heavy[row])
+            if is_undone or is_stale or is_unbacked or self._is(size, _ABSURD, row):
                 self.findings.doubt(rows, row)
 
     def _first_rows(self, first: int, row: int) -> None:
@@ -175,15 +187,18 @@ class _Judge:
             is_single = rows.position[stop - 1] == rows.position[first]
             is_lone = is_single and is_soon and not is_backed and self._is(size, _UNCONFIRMED, row)
             is_bad = is_lone or (is_undone and self._is(size, _CONTRADICTED, row))
-        elif rows.has_open[row] or rows.has_volume[row]:
+        elif rows.has_volume[row] or (rows.has_open[row] and (self.gapped[row] or not is_paused)):
             enough = _VERY_LARGE if is_paused or not rows.has_open[row] else _CONTRADICTED
             is_bad = is_undone and self._is(size, enough, row) and not is_heavy
         else:
-            is_bad = is_undone and self._is(size, _HUGE, row)
-        if is_bad or (self._is(size, _IMPOSSIBLE, row) and not is_backed):
+            is_bad = is_undone and self._is_huge(size, abs(inner - math.log(beyond)), row)
+        if is_bad or (
+            self._is(size, _ABSURD if self._is_seam(row) else _IMPOSSIBLE, row) and not is_backed
+        ):
             return True
-        is_unexplained = self._is(size, _VERY_LARGE, row) and not (is_heavy or is_backed)
-        if is_unexplained or self._is_seam(row):
+        # A day's first and last bars are heavy anyway, so volume cannot back a move that is undone.
+        is_unexplained = is_undone or not (is_heavy or is_backed)
+        if (is_unexplained and self._is(size, _VERY_LARGE, row)) or self._is_seam(row):
             self.findings.doubt(rows, row)
         return False
 
@@ -196,15 +211,27 @@ class _Judge:
         if has_next and not opens_back and rows.has_open[stop] and not self.gapped[stop]:
             self.opens[stop] = np.nan  # a copy of the bad close
         is_close = abs(rows.body[first]) > np.abs(self.step[first : stop + has_next]).max() / 2
-        if is_close and rows.position[stop - 1] == rows.position[first]:
-            by_next = opens_back and rows.wait[stop] <= 0
-            self.prices[first] = rows.start[stop if by_next else first]
-            source = "the next open" if by_next else "the bar's open"
-            action = f"replaced the close by {source}, {self.prices[first]:.10g}"
+        count = rows.position[stop - 1] - rows.position[first] + 1
+        if (is_close and count == 1) or (count > 1 and self._are_closes(first, stop)):
+            for row in range(first, stop):
+                by_next = opens_back and rows.wait[row + 1] <= 0
+                self.prices[row] = rows.start[row + by_next]
+                source = "the next open" if by_next else "the bar's open"
+                action = f"replaced the close by {source}, {self.prices[row]:.10g}"
+                self.findings.record(rows, [row], kinds.BAD_PRINT, action)
         else:
             self.dropped[first:stop] = True
-            action = f"dropped {rows_called(rows.position[stop - 1] - rows.position[first] + 1)}"
-        self.findings.record(rows, [first], kinds.BAD_PRINT, action)
+            self.findings.record(rows, [first], kinds.BAD_PRINT, f"dropped {rows_called(count)}")
+
+    def _is_brief(self, row: int, back: int) -> bool:
+        rows = self.rows
+        is_burst = rows["is_print"][row] and rows["time"][back - 1] - rows["time"][row] <= _BURST
+        return bool(is_burst or rows.position[back] - rows.position[row] <= _FEW_ROWS)
+
+    def _are_closes(self, row: int, back: int) -> bool:
+        """Whether only the closes of these bars left the path, while their opens stayed on it."""
+        strays = np.abs(self.start[row:back] - self.before[row])
+        return bool((strays < np.abs(self.rows.body[row:back]) / 2).all())
 
     def _opens_back(self, back: int) -> bool:
         """Whether the way back was not traded within a bar, but lies before its open."""
@@ -219,7 +246,8 @@ class _Judge:
     def _is_seam(self, row: int) -> bool:
         """Whether two bars that touch in time lie far apart in price, as two contracts would."""
         rows, gap = self.rows, abs(self.rows.gap[row])
-        has_bodies = rows.body[row] != 0 or rows.body[row - 1] != 0
+        # A flat bar with no volume may be a halt that was filled.
+        has_bodies = rows.body[row - 1] != 0 or (rows.body[row] != 0 and rows["size"][row - 1] > 0)
         is_most = gap > 2 * abs(rows.body[row]) and self._is(gap, _CONTRADICTED, row)
         return bool(has_bodies and is_most and rows.wait[row] <= 0 and not rows.is_heavy[row])
 
@@ -241,6 +269,10 @@ class _Judge:
 
     def _is(self, size: float, least: Size, row: int) -> bool:
         return bool(size > max(least[0] * self.scale[row], least[1]))
+
+    def _is_huge(self, size: float, left: float, row: int) -> bool:
+        """Whether its size alone condemns a move, of which `left` is not undone."""
+        return self._is(size, _EXACT if left <= _ALL_UNDONE * size else _HUGE, row)
 
     def _is_near(self, distance: float, size: float, row: int) -> bool:
         """Whether what is left of a move is little, or no more than the price moves anyway."""

@@ -17,7 +17,7 @@ _TIMES_A_BAR = 20
 
 
 def stands_apart(rows: Rows) -> np.ndarray:
-    """A mask of the bars that share a stamp, or stand alone at one end of their day."""
+    """A mask of the bars that share a stamp, came from elsewhere, or stand alone at a day's end."""
     first = run_starts(rows["day"])
     last = np.roll(first, -1)
     adjacent = rows["joined"] & ~first
@@ -27,7 +27,7 @@ def stands_apart(rows: Rows) -> np.ndarray:
     )
     is_whole &= np.roll(np.abs(rows.gap) > GAP, -1)
     at_an_end = (first & (np.roll(lone, -1) | is_whole)) | (last & lone)
-    return (at_an_end | _shares_stamp(rows)) & ~rows["is_print"]
+    return (at_an_end | _shares_stamp(rows) | rows.intrudes) & ~rows["is_print"]
 
 
 def drop_daily_rows(rows: Rows, findings: Findings) -> Rows:
@@ -89,6 +89,6 @@ def _dwarfs_its_twin(rows: Rows, at: np.ndarray) -> np.ndarray:
     return (
         (rows["time"][twin] == rows["time"][at])
         & (rows["day"][after] == rows["day"][at])
-        & (size > _TIMES_A_BAR * np.maximum(usual, rows["size"][twin] / 4))
+        & (size > _TIMES_A_BAR * np.fmax(usual, rows["size"][twin] / 4))
         & (own > other)
     )

@@ -12,40 +12,37 @@ from gpujump.hours.durations import HOUR
 from gpujump.sampling.repair import kinds
 from gpujump.sampling.repair.rows import Findings, Rows, rows_called
 from gpujump.sampling.repair.thresholds import GAP
-from gpujump.sampling.ticks import run_bounds
+from gpujump.sampling.ticks import run_bounds, run_starts
 
 _LONG_RUN, _ROWS_OF_A_LONG_RUN = 2 * HOUR, 4
 _ROWS_OF_A_CLOSED_DAY = 6
 # In the day's scales and in logs: the step after yesterday's price that shows it to be stale.
-_STEP_AFTER_A_RUN, _STEP_AFTER_ONE_PRICE = (5, GAP), (10, 0.01)
+_STEP_AFTER_A_RUN, _STEP_AFTER_ONE_PRICE, _DOUBTFUL_STEP = (3, 0), (10, 0.01), (5, GAP)
 
 
 def may_be_filled(marks: Rows) -> np.ndarray:
     """The days on which `drop_filled` could find something."""
     firsts, stops = run_bounds(marks["segment"])
     edges = np.append(firsts, stops - 1)
-    idle = edges[(marks["size"][edges] == 0) & (marks.body[edges] == 0)]
-    repeats = (marks["price"][firsts] == marks.segments["previous"]) & (marks.body[firsts] == 0)
-    stale = firsts[repeats & ~(marks["size"][firsts] > 0)]
-    return marks["day"][np.append(idle, stale)]
+    size = marks["size"][edges]
+    is_idle = (size == 0) | (np.isnan(size) & marks.has_volume[edges])
+    idle = edges[is_idle & (marks.body[edges] == 0)]
+    return marks["day"][np.append(idle, firsts[_repeats(marks, firsts)])]
 
 
 def drop_filled(rows: Rows, findings: Findings) -> Rows:
     """Drop those at either end of each stretch."""
     firsts, stops = run_bounds(rows["segment"])
-    is_mark, flat = rows["count"] > 0, rows.body == 0
     # A price on the grid has no volume, and the marks around it tell.
-    traded = is_mark & ~(flat & (rows["size"] == 0))
-    moved = ~flat | (rows["price"] != rows["price"][rows.firsts])
-    by_volume = rows.has_volume[firsts]
-    first_moved = _first(moved, firsts, stops)
-    begins = np.where(
-        by_volume,
-        _first(traded, firsts, stops),
-        np.where(_is_stale(rows, firsts, first_moved, stops), first_moved, firsts),
+    traded = (rows["count"] > 0) & ((rows.body != 0) | (rows["size"] > 0))
+    begins = _begins(rows, traded, firsts, stops, findings)
+    numbers = np.arange(len(rows))
+    last_traded, last_changed = (
+        np.maximum.reduceat(np.where(mask, numbers, -1), firsts)
+        for mask in (traded, run_starts(rows["segment"], rows["price"]))
     )
-    last_traded = np.maximum.reduceat(np.where(traded, np.arange(len(rows)), -1), firsts)
-    ends = np.where(by_volume & (begins < stops), last_traded + 1, stops)
+    stands_still = rows.has_volume[firsts] & (last_traded >= np.maximum(last_changed, begins))
+    ends = np.where(stands_still, last_traded + 1, stops)
 
     position = rows.position
     leading, trailing = begins > firsts, ends < stops
@@ -56,7 +53,7 @@ def drop_filled(rows: Rows, findings: Findings) -> Rows:
     actions = [f"dropped {rows_called(count).replace('from', 'up to')}" for count in counts]
     findings.record(rows, stops[trailing] - 1, kinds.NO_TRADE, actions)
 
-    numbers, lengths = np.arange(len(rows)), stops - firsts
+    lengths = stops - firsts
     kept = rows.take((numbers >= np.repeat(begins, lengths)) & (numbers < np.repeat(ends, lengths)))
     new_firsts = run_bounds(kept["segment"])[0]
     kept["count"][new_firsts], kept["joined"][new_firsts] = 1, True
@@ -69,23 +66,49 @@ def _first(mask: np.ndarray, firsts: np.ndarray, stops: np.ndarray) -> np.ndarra
     return np.minimum(found, stops)
 
 
-def _is_stale(rows: Rows, firsts: np.ndarray, moved: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """With no volume to go by: whether the rows before the first that `moved` are filled."""
+def _repeats(rows: Rows, firsts: np.ndarray) -> np.ndarray:
+    """Whether each segment starts with the close before it, or with a copy of that whole bar."""
+    facts, own = rows.segments, rows["segment"][firsts]
+    has_own_volume = (rows["size"][firsts] > 0) & ~facts["same_size"][own]
+    is_copy = (rows.body[firsts] == 0) | facts["same_start"][own]
+    is_copy &= ~has_own_volume | rows["is_print"][firsts]
+    return is_copy & (rows["price"][firsts] == facts["previous"][own])
+
+
+def _begins(
+    rows: Rows, traded: np.ndarray, firsts: np.ndarray, stops: np.ndarray, findings: Findings
+) -> np.ndarray:
+    """Each segment's first row that is not filled."""
+    has_moved = rows["price"] != rows["price"][rows.firsts]
+    has_moved |= rows.has_open & (rows.start != rows.start[rows.firsts])
+    moved, first_traded = _first(has_moved, firsts, stops), _first(traded, firsts, stops)
     never, after = moved == stops, np.minimum(moved, stops - 1)
-    price, is_print = rows["price"][firsts], rows["is_print"][firsts]
+    price, size, is_print = (rows[name][firsts] for name in ("price", "size", "is_print"))
+    has_open, is_flat = rows.has_open[firsts], rows.body[firsts] == 0
     count = rows.position[after] - rows.position[firsts] + never
-    repeats = price == rows.of_segment("previous")[firsts]
-
-    # An index or a list of closes may really stand still, but not on a weekend.
-    is_weekend = ~np.is_busday(rows["date"][firsts].astype("M8[D]"))
-    is_closed = (rows["size"][firsts] == 0) | is_weekend
-    is_closed &= ~is_print & (repeats | (count >= _ROWS_OF_A_CLOSED_DAY))
-
-    is_long = rows["time"][after] - rows["time"][firsts] >= _LONG_RUN
-    is_long &= ~is_print & (count >= _ROWS_OF_A_LONG_RUN)
+    repeats = _repeats(rows, firsts)
     step, scale = np.abs(np.log(rows.start[after] / price)), rows.of_segment("scale")[firsts]
-    is_run = ((count > 1) | rows.has_open[firsts]) & ~is_print
-    scales, least = np.where(is_run[:, None], _STEP_AFTER_A_RUN, _STEP_AFTER_ONE_PRICE).T
-    leaps = (step > np.maximum(scales * scale, least)) & (~is_print | (count == 1))
-    leaps &= rows.of_segment("after_pause")[firsts]
-    return np.where(never, is_closed, repeats & (is_long | leaps))
+
+    def leaps(least: tuple[float, float]) -> np.ndarray:
+        is_large = step > np.maximum(least[0] * scale, least[1])
+        return is_large & rows.of_segment("after_pause")[firsts] & (~is_print | (count == 1))
+
+    # A list of closes may really stand still, but not on a weekend.
+    is_weekend = ~np.is_busday(rows["date"][firsts].astype("M8[D]"))
+    is_closed = (size == 0) | (is_weekend & (repeats | ~(size > 0)))
+    is_closed &= is_flat & (repeats | (count >= _ROWS_OF_A_CLOSED_DAY))
+    is_closed |= repeats & has_open & ~(is_flat & (size > 0))
+
+    is_run = ((count > 1) | has_open) & ~is_print
+    is_long = rows["time"][after] - rows["time"][firsts] >= _LONG_RUN
+    is_stale = np.where(is_run, leaps(_STEP_AFTER_A_RUN), leaps(_STEP_AFTER_ONE_PRICE))
+    is_stale |= is_run & is_long & (count >= _ROWS_OF_A_LONG_RUN)
+    is_stale |= has_open & (count > 1) & (rows.body[after] != 0) & leaps((0, 0))
+    is_stale |= ~is_flat & ((size > 0) | (count > 2))
+    is_stale = np.where(never, is_closed & ~is_print, repeats & is_stale)
+
+    # A lone close with no volume may be a real one whose volume was lost.
+    by_volume = rows.has_volume[firsts] & (firsts < first_traded) & (first_traded <= moved)
+    by_volume &= is_run | repeats | leaps(_STEP_AFTER_ONE_PRICE)
+    findings.doubt(rows, *after[repeats & leaps(_DOUBTFUL_STEP) & ~is_stale & ~by_volume])
+    return np.where(by_volume, first_traded, np.where(is_stale, moved, firsts))

@@ -38,16 +38,21 @@ class GridPrices:
         return scales
 
     def rows(self, chosen: np.ndarray) -> Rows:
-        parts = [{name: np.empty(0, np.int64) for name in ("day", "stretch", "column", "time")}]
-        parts[0]["price"] = np.empty(0)
+        none: Columns = dict.fromkeys(("day", "stretch", "column", "time"), np.empty(0, np.int64))
+        parts = [none | {"price": np.empty(0)}]
         for block, days in self._of(chosen):
             kept = block.unrolled()
             visit = kept.pop("visit")
             parts.append(kept | {"day": days[visit], "stretch": block.visits["stretch"][visit]})
         grid = concat(parts)
         grid = take(grid, np.lexsort((grid["time"], grid["day"])))
-        grid = take(grid, run_bounds(grid["day"], grid.pop("column"))[1] - 1)
-        return _with_marks(grid, self._days, chosen)
+        is_last = np.roll(run_starts(grid["day"], grid.pop("column")), -1)
+        # A daily row that came later hides the bar with its stamp, which is needed if it goes.
+        marks = self._days.marks
+        is_hidden = ~is_last & np.roll(is_last & ~run_starts(grid["day"], grid["time"]), -1)
+        is_hidden &= np.isin(grid["time"], marks["time"][marks.intrudes])
+        kept = is_last | is_hidden
+        return _with_marks(take(grid, kept), is_hidden[kept], self._days, chosen)
 
     def mended(self, mended: Mended) -> list[Thinned]:
         """The blocks with the changed days as they now are."""
@@ -131,12 +136,12 @@ def _completed(columns: Columns, days: AssetDays) -> Columns:
     }
 
 
-def _with_marks(grid: Columns, days: AssetDays, chosen: np.ndarray) -> Rows:
+def _with_marks(grid: Columns, is_hidden: np.ndarray, days: AssetDays, chosen: np.ndarray) -> Rows:
     """The marks of the chosen days, and between them the grid's prices that are not marks."""
     grid = _completed(grid, days)
     own = np.flatnonzero(chosen[days.marks["day"]])
     both = {name: np.append(days.marks[name][own], values) for name, values in grid.items()}
-    order = np.lexsort((both["time"], both["day"]))
+    order = np.lexsort((np.append(np.ones(len(own)), ~is_hidden), both["time"], both["day"]))
     is_new = run_starts(*(both[name][order] for name in ("day", "time", "price")))
     return _as_rows(take(both, order[is_new | (order < len(own))]), days)
 

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpujump.panel.panel import Panel
+from gpujump.panel.repair_log import RepairLog
 from gpujump.sampling.repair import kinds
 from gpujump.sampling.repair.asset_days import AssetDays
 from gpujump.sampling.repair.mending import Mended
-from gpujump.sampling.repair.rebasing import TEN
+from gpujump.sampling.repair.rebasing import NO_GAP, TEN
+from gpujump.sampling.repair.rows import Findings
 from gpujump.sampling.repair.thresholds import CONTEXT_DAYS
 from gpujump.sampling.ticks import run_starts
 
@@ -39,7 +41,11 @@ def labelled(panel: Panel, days: AssetDays, mended: Mended) -> tuple[Panel, np.n
         _cells(panel, own, crossing, found)
         for found in (mended.findings.suspect, mended.findings.vouched)
     )
-    return replace(panel, _ends=ends, _repairs=mended.log, _suspects=suspects), vouched
+    marks, nights = days.marks, Findings()
+    firsts = np.searchsorted(marks["day"], own[new_unit])
+    nights.record(marks, firsts, kinds.UNIT, NO_GAP, marks.start[firsts])
+    log = RepairLog.concat([mended.log, *nights.repairs])
+    return replace(panel, _ends=ends, _repairs=log, _suspects=suspects), vouched
 
 
 def may_join(

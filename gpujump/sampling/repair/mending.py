@@ -55,6 +55,7 @@ def mend(days: AssetDays, prices: Prices) -> Mended:
     rows = rows.with_columns(splice=np.ones(len(rows)))
     for rule in (
         daily_rows.drop_daily_rows,
+        zero_prices.drop_placeholders,
         filled_bars.drop_filled,
         rebasing.splice_contracts,
         rebasing.unify_units,

@@ -25,11 +25,11 @@ _SAME_PRICE = 0.002
 
 
 def filled_runs(ticks: Ticks, spacing: int) -> np.ndarray:
-    """A mask of the sorted rows that only repeat the price before them, for a long time."""
+    """A mask of the sorted rows that only repeat the price or the bar before, for a long time."""
     symbol, price = ticks["symbol"], ticks["price"]
     repeats = np.append(False, price[1:] == price[:-1])
     if "size" in ticks:
-        repeats &= ~(ticks["size"] > 0)
+        repeats &= ~((ticks["size"] > 0) & run_starts(ticks["size"]))
     if not _has_run(repeats, 2 if "size" in ticks else min(_FLAT_RUN[1], 6 * HOUR // spacing)):
         return np.zeros(len(ticks), bool)
     repeats &= ~run_starts(symbol)
@@ -40,9 +40,13 @@ def filled_runs(ticks: Ticks, spacing: int) -> np.ndarray:
         has_volume[symbol[ticks["size"] > 0]] = True
         repeats |= run_starts(symbol) & has_volume[symbol] & (ticks["size"] == 0)
     if "open" in ticks:
-        repeats &= ~is_usable(ticks["open"]) | (ticks["open"] == price)
+        opens = ticks["open"]
+        repeats &= ~is_usable(opens) | (opens == price) | ~run_starts(opens)
     firsts, stops = run_bounds(symbol, repeats)
-    time, count = np.where(has_volume[symbol[firsts], None], _IDLE_RUN, _FLAT_RUN).T
+    is_idle = has_volume[symbol[firsts]]
+    if "size" in ticks:
+        is_idle &= ~(ticks["size"][firsts] > 0)
+    time, count = np.where(is_idle[:, None], _IDLE_RUN, _FLAT_RUN).T
     lengths = stops - firsts
     is_long = lengths >= np.maximum(np.minimum(count, -(-6 * HOUR // spacing)), time // spacing)
     return np.repeat(repeats[firsts] & is_long & is_lively[symbol[firsts]], lengths)
@@ -73,6 +77,8 @@ def daily_rows(ticks: Ticks, spacing: int, tz: str) -> tuple[np.ndarray, int | N
         if "size" in ticks:
             repeats &= ticks["size"][lone] >= 5 * np.median(np.nan_to_num(ticks["size"]))
         matches |= repeats & (opens[lone] != closes[lone])
+    elif len(lone) > 1:
+        matches |= (ticks["price"][lone] == ticks["price"][lone - 1]).all()
     times, counts = np.unique(clock[matches], return_counts=True)
     if 2 * counts.sum() <= len(lone):
         return mask, None

@@ -10,6 +10,7 @@ from gpujump.sampling.repair.rows import Findings, Rows, rows_called
 from gpujump.sampling.ticks import run_bounds, run_starts
 
 TEN = np.log(10)
+NO_GAP = "no overnight return spans it"
 
 _NEAR_A_POWER = 6, 0.02, 0.1  # in the day's scales, but from and to these sizes in logs
 _NEAR_THE_CLOSE = 0.35  # in logs
@@ -31,7 +32,7 @@ def rolls_overnight(marks: Rows, findings: Findings) -> np.ndarray:
     at = named[follows & run_starts(marks["contract"][named])]
     # Some vendors number their stocks afresh each night, and no future rolls on two days running.
     at = at[~np.isin(marks["day"][at] - 1, marks["day"][at])]
-    findings.record(marks, at, kinds.CONTRACT, "no overnight return spans it", marks.start[at])
+    findings.record(marks, at, kinds.CONTRACT, NO_GAP, marks.start[at])
     return marks["day"][at]
 
 

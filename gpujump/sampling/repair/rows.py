@@ -88,6 +88,15 @@ class Rows(Ticks):
         return self["time"] - self["span"] - np.roll(self["time"], 1)
 
     @cached_property
+    def intrudes(self) -> np.ndarray:
+        """Whether a bar came alone, from elsewhere in the input, and falls among other bars."""
+        marks = np.flatnonzero(self["count"])
+        count, ends = self["count"][marks], self["ends_visit"][marks]
+        intrudes = np.zeros(len(self), bool)
+        intrudes[marks] = (count == 1) & ends & (np.roll(count, -1) > 1)
+        return intrudes & ~self["is_print"]
+
+    @cached_property
     def is_heavy(self) -> np.ndarray:
         """Whether a bar's volume is far above the day's usual, as it is when a price crashes."""
         others = self.of_segment("day_volume") - self["size"]

@@ -6,7 +6,7 @@ import importlib
 import pkgutil
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gpujump import methods as package
 from gpujump.errors import InputError, brief, unknown
@@ -94,7 +94,7 @@ def _is_data(methods: object) -> bool:
     return getattr(methods, "ndim", 1) != 1
 
 
-def _with_label(method: str | Method) -> tuple[str, Method]:
+def _with_label(method: Any) -> tuple[str, Method]:
     label, entry = split_label(method)
     parsed = parse_method(entry)
     return label or parsed.name, parsed

@@ -149,15 +149,15 @@ class UserMethod(Travelling, Method):
     def _column(self, what: str, given: Any, count: int, xp: Any) -> Array:
         try:
             if isinstance(given, np.ma.MaskedArray):
-                given = given.astype(np.float64).filled(np.nan)
+                given = np.ma.filled(given.astype(np.float64), np.nan)
             values = given if is_device_array(given) else np.asarray(given)
         except (TypeError, ValueError):
             values = None
         if values is None or values.shape != (count,) or values.dtype.kind not in "fiub":
-            wrong_type = values is not None and values.shape == (count,)
+            found = brief(given) if values is None or values.shape != (count,) else values.dtype
             raise InputError(
                 f"{self._title} must return {what} for each row, as real numbers of shape "
-                f"({count},), not {values.dtype if wrong_type else brief(given)}"
+                f"({count},), not {found}"
             )
         return xp.asarray(Backend().to_host(values) if xp is np else values, np.float64)
 

@@ -12,6 +12,7 @@ import numpy as np
 from gpujump.engine.backend import Backend
 from gpujump.engine.choice import get_backend
 from gpujump.engine.rows import Rows
+from gpujump.engine.tallies.evidence import evidence
 from gpujump.errors import InputError, brief
 from gpujump.methods.base import JumpTest, Method, ReturnTest, column_name
 from gpujump.methods.compute import panel_rows, warn_if_prices
@@ -21,7 +22,7 @@ from gpujump.options import checked_count, checked_share, format_value
 from gpujump.panel import Panel
 from gpujump.simulation.copies import FittedDays, sample_of
 from gpujump.simulation.parts import is_list
-from gpujump.simulation.studies import estimates, indices
+from gpujump.simulation.studies import estimates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,11 +105,11 @@ def calibrate(
     for first in range(0, copies, together):
         numbers = range(first, min(first + together, copies))
         drawn = [fitted.draw(rng) for _ in numbers]
-        for size, results in found.items():
+        for size, blocks in found.items():
             returns = np.concatenate([copy.returns(size) for copy in drawn])
-            results.append(_results(_repeated(real, returns, numbers), tests, engine))
+            blocks.append(_results(_repeated(real, returns, numbers), tests, engine))
 
-    null, *planted = (np.concatenate(results, axis=-1) for results in found.values())
+    null, *planted = (np.concatenate(blocks, axis=-1) for blocks in found.values())
     rows = []
     for k, on_real_days in enumerate(_results(real, tests, engine)):
         row = _rate("size", null[k], alpha)
@@ -167,7 +168,7 @@ def _critical(null: np.ndarray, alpha: float) -> dict[str, float]:
     if alpha * len(stats) < 1:
         return {"critical_value": math.nan, "critical_pvalue": math.nan}
     # The tail is the side of the statistic along which the evidence against the null rises.
-    ordered = stats[np.argsort(indices.evidence(stats, pvalues, np), kind="stable")]
+    ordered = stats[np.argsort(evidence(stats, pvalues), kind="stable")]
     sides = [ordered, -ordered, np.abs(ordered)]
     side = int(
         np.argmax([np.argsort(values, kind="stable") @ np.arange(len(stats)) for values in sides])

@@ -5,21 +5,21 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import stats
 
-from gpujump.simulation.studies import estimates, indices, tally
+from gpujump.engine.tallies.evidence import evidence, histogram
+from gpujump.simulation.studies import estimates, tally
 
 RATES = st.floats(0, 1)
 
 
 def rate_of(events):
-    return estimates.rate(tally.rate(events, np.ones(events.shape, bool), np))
+    return estimates.rate(tally.rate(events, np.ones(events.shape, bool)))
 
 
 def adjusted_power_of(null, alternative, alpha):
     """For one-sided z statistics shaped [paths, days]."""
     histograms, rates = [], []
     for z in (null, alternative):
-        scores = indices.evidence(z, stats.norm.sf(z), np)[None]
-        histograms.append(tally.histogram(scores, np.ones(scores.shape, bool), np)[0])
+        histograms.append(histogram(evidence(z, stats.norm.sf(z))))
         rates.append(rate_of(z > 2))
     return estimates.adjusted_power(*histograms, alpha, *rates)
 
@@ -44,8 +44,8 @@ def test_errors_allow_for_days_of_a_path_being_alike():
     rng = np.random.default_rng(0)
     samples = [rng.normal(size=(40, 1)) + rng.normal(size=(40, 50)) for _ in range(300)]
     assert_calibrated([rate_of(sample > 0) for sample in samples], 0.5)
-    assert_calibrated([estimates.mean(tally.mean(sample, np)) for sample in samples], 0)
-    squares = [estimates.mean(tally.mean(sample**2, np)) for sample in samples]
+    assert_calibrated([estimates.mean(tally.mean(sample)) for sample in samples], 0)
+    squares = [estimates.mean(tally.mean(sample**2)) for sample in samples]
     assert_calibrated(list(map(estimates.root, squares)), np.sqrt(2))
 
 
@@ -71,7 +71,7 @@ def test_too_few_days_for_a_critical_value_give_no_adjusted_power():
 
 def test_shape_matches_scipy_and_the_errors_known_for_normal_data():
     sample = np.random.default_rng(0).normal(3, 2, (1, 400_000))
-    found = estimates.shape(tally.power_sums(sample, np))
+    found = estimates.shape(np.array([(sample**k).sum() for k in range(9)]))
     expected = {
         "sd": (sample.std(), 2 * np.sqrt(0.5 / sample.size)),
         "skewness": (stats.skew(sample[0]), np.sqrt(6 / sample.size)),
@@ -87,15 +87,15 @@ def test_shape_matches_scipy_and_the_errors_known_for_normal_data():
     [(1, 0, 1), (0.3, 0.3, 0.5), (0.8, 0.2, 0.86), (0.4, 0.1, 0.7625), (0.9, 0.6, 0.7625)],
 )
 def test_zhang_mueller_in_each_region(hits, alarms, index):
-    assert indices.zhang_mueller(hits, alarms) == pytest.approx(index)
+    assert estimates.sensitivity(hits, alarms) == pytest.approx(index)
 
 
 @settings(derandomize=True, deadline=None)
 @given(RATES, RATES)
 def test_zhang_mueller_is_bounded_and_mirrors_around_chance(hits, alarms):
-    index = indices.zhang_mueller(hits, alarms)
+    index = estimates.sensitivity(hits, alarms)
     assert 0 <= index <= 1
-    assert index + indices.zhang_mueller(alarms, hits) == pytest.approx(1)
+    assert index + estimates.sensitivity(alarms, hits) == pytest.approx(1)
 
 
 @settings(derandomize=True, deadline=None, max_examples=25)
@@ -105,13 +105,7 @@ def test_tallies_add_up_over_any_split_of_the_paths(seed, cut):
     values[values > 3] = np.nan
 
     def tallies(x):
-        tested = ~np.isnan(x)
-        return {
-            "mean": tally.mean(x, np),
-            "joint": tally.joint_rates(x > 1, tested, np),
-            "histogram": tally.histogram(x, tested, np),
-            "powers": tally.power_sums(x, np),
-        }
+        return {"mean": tally.mean(x), "rate": tally.rate(x > 1, x > 0), "counts": histogram(x)}
 
     added = tally.add(tallies(values[:, :cut]), tallies(values[:, cut:]))
     for name, whole in tallies(values).items():

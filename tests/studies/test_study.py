@@ -188,6 +188,12 @@ def test_what_leaves_the_device_does_not_grow_with_the_days(device):
     assert 0 < downloaded(8) == downloaded(16)
 
 
+@pytest.mark.parametrize("methods", [["bns", "bv"], ["robust"]])
+def test_one_cell_takes_few_launches(device, methods):
+    gj.study(TINY, methods=methods, measures=None, backend="cuda")
+    assert device.counts().launches <= 30
+
+
 def test_a_cluster_gives_the_same_table():
     grid = {**SMALL, "jumps": JUMPS, "days": 4500}
     pd.testing.assert_frame_equal(gj.study(grid, workers=1).table, gj.study(grid).table)
@@ -260,6 +266,17 @@ def test_an_unreadable_cell_is_run_again(spoil, fault, tmp_path):
     with pytest.warns(gj.GpujumpWarning, match=fault):
         again = gj.study(SMALL, days=100, out=tmp_path)
     pd.testing.assert_frame_equal(again.table, first.table)
+
+
+def test_cells_stored_by_the_first_release_are_found(tmp_path, monkeypatch):
+    """The names are those that it gave, to what it called `robust`."""
+    monkeypatch.setattr("gpujump.simulation.studies.cell.__version__", "0.1.0")
+    gj.study(SMALL, jumps=JUMPS, methods=["robust(look_back=false)", "bv"], days=100, out=tmp_path)
+    names = {path.stem for path in (tmp_path / "cells").iterdir()}
+    assert names == {"0a53cb9706aeb6cbb391429c", "8560c4437e8640ed0212cc1a"}
+    assert (
+        gj.study(SMALL, jumps=JUMPS, methods=["robust", "bv"], days=100, out=tmp_path).resumed == 0
+    )
 
 
 def test_another_version_runs_the_cells_again(tmp_path, monkeypatch):

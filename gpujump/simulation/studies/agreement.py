@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpujump.engine.tallies.evidence import evidence, strongest
 from gpujump.errors import InputError, unknown
 from gpujump.options import checked_share
 from gpujump.simulation.parts import is_list
-from gpujump.simulation.studies import estimates, indices
+from gpujump.simulation.studies import estimates
 from gpujump.simulation.studies.daily_tables import PVALUE, Test, tested_days
 from gpujump.simulation.studies.display import Displayed, Sections
 
@@ -136,7 +137,7 @@ def agreement(
 
     def tables(days: np.ndarray) -> list[pd.DataFrame]:
         flags = pvalues[:, days] < alpha
-        marked = indices.strongest(indices.evidence(stats[:, days], pvalues[:, days], np), top, np)
+        marked = strongest(evidence(stats[:, days], pvalues[:, days]), top)
         found = [
             pd.DataFrame(_overlap(flags) / len(days), labels, labels),
             pd.DataFrame(_overlap(marked) / marked[0].sum(), labels, labels),

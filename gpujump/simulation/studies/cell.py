@@ -13,6 +13,14 @@ from gpujump.simulation.schedule import Schedule
 
 # Parity ranks days within samples of about this many, so that it needs no more memory.
 _SAMPLE_DAYS = 2000
+# Options that came after cells were first stored, at the values that change no number. They are
+# left out of a description, so that those cells are still found.
+_NEUTRAL_OPTIONS = (
+    ", kind='own'",
+    ", band=None, band_form='log'",
+    "look_back=False",
+    ', "assets": 1, "covariances": []',
+)
 
 
 @dataclass(frozen=True)
@@ -30,11 +38,18 @@ class Cell:
     seed: int
     parts: int
     top: float
+    assets: int
+    """The paths that share a market: 1 without one. `days` then fills whole markets."""
+    covariances: tuple[tuple[str, str, str | None], ...]
+    """The label, the estimator and the positive definite form of each."""
 
     @property
     def description(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return json.dumps({"gpujump": __version__, **values}, default=_identity)
+        text = json.dumps({"gpujump": __version__, **values}, default=_identity)
+        for option in _NEUTRAL_OPTIONS:
+            text = text.replace(option, "")
+        return text
 
     @property
     def paths(self) -> int:
@@ -42,7 +57,7 @@ class Cell:
 
     @property
     def paths_per_sample(self) -> int:
-        return math.ceil(_SAMPLE_DAYS / self.path_days)
+        return math.ceil(_SAMPLE_DAYS / self.path_days / self.assets) * self.assets
 
     @property
     def tests(self) -> list[int]:
@@ -67,6 +82,10 @@ class Cell:
 
 def _identity(value: object) -> str:
     return getattr(value, "_identity", None) or repr(value)
+
+
+def has_band(method: Method) -> bool:
+    return {"lower", "upper"} <= set(method._suffixes)
 
 
 def estimated_power(method: Method) -> float | None:

@@ -18,10 +18,8 @@ if TYPE_CHECKING:
 
 PVALUE = "_pvalue"
 _PANEL_TESTS = ("robust", "bns", "med", "min", "jo")
-_OTHER_QUESTIONS = (
-    "overnight",
-    "residual",
-)  # a scan's p-values that do not judge the day's returns
+# A scan's p-values that do not judge the day's returns.
+_OTHER_QUESTIONS = ("overnight", "residual")
 _KEYS = ["symbol", "date"]
 
 
@@ -119,7 +117,7 @@ def _labels(table: pd.DataFrame, tests: Iterable[Any] | None) -> list[str]:
         raise InputError(
             f"the table has no column ending in {PVALUE}; scan with tests, such as -m bns -m med"
         )
-    asked = list(tests or ()) if tests is None or is_list(tests) else [tests]
+    asked: list[Any] = list(tests or ()) if tests is None or is_list(tests) else [tests]
     labels = list(dict.fromkeys(getattr(test, "name", test) for test in asked or usual or present))
     for label in labels:
         if label not in present:

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpujump.simulation.studies import indices
-
 
 class Estimate(NamedTuple):
     value: float
@@ -80,6 +78,28 @@ def complement(share: Estimate) -> Estimate:
     return share._replace(value=1 - share.value)
 
 
+def sensitivity(hit_rate: float, false_alarm_rate: float) -> float:
+    """The sensitivity index A of Zhang and Mueller (2005): 1 is perfect, 0.5 is chance.
+
+    A is defined for hit rates at or above the false-alarm rate. Below it, the usual convention
+    applies: one minus the index with the two rates swapped.
+    """
+    hits, alarms = hit_rate, false_alarm_rate
+    if math.isnan(hits) or math.isnan(alarms):
+        return math.nan
+    if hits == alarms:
+        return 0.5
+    if hits < alarms:
+        return 1 - sensitivity(alarms, hits)
+    if hits < 0.5:
+        shortfall = alarms / (4 * hits)
+    elif alarms > 0.5:
+        shortfall = (1 - hits) / (4 * (1 - alarms))
+    else:
+        shortfall = alarms * (1 - hits)
+    return 0.75 + (hits - alarms) / 4 - shortfall
+
+
 def zhang_mueller(power: Estimate, size: Estimate) -> Estimate:
     """The index, with the error that one standard error either way in each rate gives it."""
     if not power.n or not size.n:
@@ -88,7 +108,7 @@ def zhang_mueller(power: Estimate, size: Estimate) -> Estimate:
     def index(power_errors: int, size_errors: int) -> float:
         hits = min(max(power.value + power_errors * power.stderr, 0), 1)
         alarms = min(max(size.value + size_errors * size.stderr, 0), 1)
-        return indices.zhang_mueller(hits, alarms)
+        return sensitivity(hits, alarms)
 
     stderr = math.hypot(index(1, 0) - index(-1, 0), index(0, 1) - index(0, -1)) / 2
     return Estimate(index(0, 0), stderr, power.n + size.n)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gpujump.simulation.studies import estimates
+from gpujump.simulation.studies import estimates, tally
 from gpujump.simulation.studies.cell import Cell
 from gpujump.simulation.studies.estimates import Estimate
 from gpujump.simulation.studies.grid import Grid
-from gpujump.simulation.studies.measures import lacks_truth
+from gpujump.simulation.studies.measures import MEASURES, lacks_truth
 from gpujump.simulation.studies.tally import Tally
 
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ _JUMP_FREE, _JUMPED = 0, 1
 class _Figure(NamedTuple):
     measure: str
     estimate: Estimate
-    method: int
+    method: int | str
+    """A position among the methods, or the name of what else was measured."""
     alpha: float = math.nan
     versus: int | None = None
     part: int | None = None
@@ -53,15 +54,17 @@ def tidy(grid: Grid, tallies: Mapping[Cell, Tally]) -> pd.DataFrame:
             for figure in _figures(cell, own, twin, grid.measures):
                 if figure.always or (figure.estimate.n and figure.measure in grid.measures):
                     versus = None if figure.versus is None else grid.methods[figure.versus]
-                    labels = (every, grid.methods[figure.method], versus, figure.alpha, figure.part)
+                    method = figure.method
+                    label = method if isinstance(method, str) else grid.methods[method]
+                    labels = (every, label, versus, figure.alpha, figure.part)
                     rows.append((*setting, *labels, figure.measure, *figure.estimate))
     table = pd.DataFrame(rows, columns=[*KEYS, *Estimate._fields])
     return table.astype({"part": "Int64", "alpha": float, "value": float, "stderr": float})
 
 
-def _at_frequency(tally: Tally, frequency: int) -> Tally:
+def _at_frequency(found: Tally, frequency: int) -> Tally:
     prefix = f"{frequency}/"
-    return {name[len(prefix) :]: sums for name, sums in tally.items() if name.startswith(prefix)}
+    return {name[len(prefix) :]: sums for name, sums in found.items() if name.startswith(prefix)}
 
 
 def _figures(cell: Cell, own: Tally, null: Tally, measures: list[str]) -> Iterator[_Figure]:
@@ -78,6 +81,19 @@ def _figures(cell: Cell, own: Tally, null: Tally, measures: list[str]) -> Iterat
             yield _Figure("periodicity_rmse", estimates.root(estimates.mean(squares)), method)
     yield from _pairs(cell, own)
     yield from _of_any_method(cell, own, measures)
+    yield from _named(cell, own)
+
+
+def _named(cell: Cell, own: Tally) -> Iterator[_Figure]:
+    for name, sums in own.items():
+        if name.startswith(tally.FIGURE):
+            measure, subject, level = tally.parse_figure(name)
+            form = MEASURES[measure].form
+            estimate = estimates.rate(sums) if form == "rate" else estimates.mean(sums)
+            alpha = math.nan if level is None else cell.alphas[level]
+            yield _Figure(
+                measure, estimates.root(estimate) if form == "root" else estimate, subject, alpha
+            )
 
 
 def _rates(cell: Cell, own: Tally, null: Tally) -> Iterator[_Figure]:

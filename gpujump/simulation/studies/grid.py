@@ -17,13 +17,19 @@ from gpujump.hours.durations import SECOND, format_duration
 from gpujump.methods.registry import parse_method
 from gpujump.options import checked_count, checked_share
 from gpujump.simulation.design import Design
+from gpujump.simulation.market import Market
 from gpujump.simulation.own_models import PanelModel
 from gpujump.simulation.parts import is_list
 from gpujump.simulation.schedule import Schedule
 from gpujump.simulation.shorthand import parse_parts
 from gpujump.simulation.studies import axes
 from gpujump.simulation.studies.cell import Cell
-from gpujump.simulation.studies.measures import DEFAULT_MEASURES, MEASURES, tallies_for
+from gpujump.simulation.studies.measures import (
+    MEASURES,
+    check_some_apply,
+    default_measures,
+    tallies_for,
+)
 
 GridSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -34,7 +40,7 @@ DEFAULTS: dict[str, Any] = {
     "every": "5min",
     "methods": None,
     "alpha": 0.01,
-    "measures": DEFAULT_MEASURES,
+    "measures": None,
     "days": 10_000,
     "path_days": 100,
     "burn_in": 0,
@@ -43,6 +49,8 @@ DEFAULTS: dict[str, Any] = {
     "day": "390min",
     "parts": 1,
     "top": 0.05,
+    "assets": 20,
+    "covariances": "rcov",
 }
 _PART_AXES = ("models", "jumps", "frictions")
 _PARSERS: dict[str, Callable[[list], Any]] = {
@@ -107,21 +115,43 @@ def _checked(written: Mapping[str, Any]) -> Grid:
             raise unknown("key", key, DEFAULTS)
         if key in _PARSERS and isinstance(value, Mapping):
             _refuse_stray_keys(keys, key)
-    if keys["methods"] is None:
-        raise InputError('the grid names no methods; add some, as in methods = ["bns", "med"]')
-    methods = _axis(keys, "methods")
+    methods = {} if keys["methods"] is None else _axis(keys, "methods")
     chosen = [_axis(keys, key) for key in _PART_AXES]
     keys |= _from_panel(chosen[0]) | dict(written)
     every = _axis(keys, "every")
     schedule = Schedule.of(list(every.values()), step=keys["step"], day=keys["day"])
-    measures = _measures(keys["measures"])
-    shared: dict[str, Any] = {
-        "methods": tuple(methods.values()),
-        "tallies": tallies_for(measures, methods.values()),
-        **_numbers(keys, schedule),
-    }
-    cells = {setting: Cell(*fitted, **shared) for setting, *fitted in _designs(chosen, schedule)}
-    return Grid(cells, list(every), list(methods), measures, shared["days"], shared["seed"])
+    settings = list(_designs(chosen, schedule))
+    designs, tested = [design for _, design, _ in settings], tuple(methods.values())
+    measures = (
+        default_measures(designs) if keys["measures"] is None else _measures(keys["measures"])
+    )
+    check_some_apply(measures, tested, designs)
+    numbers, cells = _numbers(keys, schedule), {}
+    for setting, design, fitted in settings:
+        own = numbers | _of_market(keys, numbers, design)
+        cells[setting] = Cell(
+            design, fitted, tested, tallies=tallies_for(measures, tested, design), **own
+        )
+    return Grid(cells, list(every), list(methods), measures, numbers["days"], numbers["seed"])
+
+
+def _of_market(
+    keys: Mapping[str, Any], numbers: Mapping[str, Any], design: Design
+) -> dict[str, Any]:
+    assets = checked_count("assets", keys["assets"], 2, 10**5)
+    if design.find(Market) is None:
+        return {"assets": 1, "covariances": ()}
+    from gpujump.crosssection.covariance import parse_choices
+
+    covariances = []
+    with _at("covariances"):
+        for label, (entry,) in axes.entries(keys["covariances"]).items():
+            estimator, _, form = str(entry).partition("+")
+            parse_choices(estimator, form or None)
+            covariances.append((label, estimator, form or None))
+    whole = assets * numbers["path_days"]
+    days = math.ceil(numbers["days"] / whole) * whole
+    return {"assets": assets, "covariances": tuple(covariances), "days": days}
 
 
 def _axis(keys: Mapping[str, Any], key: str) -> dict[str, Any]:

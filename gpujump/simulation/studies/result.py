@@ -116,7 +116,7 @@ def _by_measure(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _section(rows: pd.DataFrame, index: list[str], across: str) -> tuple[str, pd.DataFrame]:
     name = rows["measure"].iloc[0]
-    title, percent, _ = MEASURES[name]
+    title, percent, *_ = MEASURES[name]
     if rows["alpha"].nunique() == 1:
         title += f" at level {rows['alpha'].iloc[0]:g}"
     scale = 100 if percent else 1

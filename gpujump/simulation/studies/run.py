@@ -56,7 +56,7 @@ def study(
     **keys
         Keys of the grid, which replace those in `grid`: `models`, `jumps`, `frictions`, `every`,
         `methods`, `alpha`, `measures`, `days`, `path_days`, `burn_in`, `seed`, `step`, `day`,
-        `parts` and `top`.
+        `parts`, `top`, `assets` and `covariances`.
 
         A model may be a Panel, of whose full days jump-free copies are drawn as by `calibrate`. Or
         it may be a function ``(rng, days, n)`` that draws one path from a NumPy generator: log

@@ -1,0 +1,1 @@
+"""The kernels that sum up a study's daily results where they are, with their NumPy twins."""

@@ -154,16 +154,15 @@ def forecast(found: Findings, outlook: Outlook) -> str:
     which = ""
     if len(outlook.symbols) < len(found.symbols):
         first = "the market and " * (found.market_symbol in outlook.symbols)
-        which = f" for {first}the symbols that jumped last"
+        which = f" Shown are {first}the symbols that jumped last."
     inside, days = outlook.coverage()
     record = (
         f" The {LEVEL:.0%} range held {inside / days:.0%} of {days:,} outcomes." if days else ""
     )
     return (
-        f"Volatility from open to close, in percent a day{which}, each forecast from the days "
-        f"before it.{record} This is a pooled HAR model in logs, fitted to these "
-        f"{counted(len(outlook.dates), 'date')} of this table's symbols alone: gpujump forecast "
-        "uses the whole result, so its numbers differ."
+        f"Each day's volatility from open to close, forecast from the days before it.{which}"
+        f"{record} The model is a pooled HAR in logs, fitted to what is shown here; gpujump "
+        "forecast uses the whole result, so its numbers differ a little."
     )
 
 

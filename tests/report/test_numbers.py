@@ -123,6 +123,21 @@ def test_each_forecast_stands_beside_the_day_that_it_is_for():
     assert outlook.coverage() == (inside.sum(), np.isfinite(lower[:, :-1]).sum())
 
 
+def test_forecasts_rest_on_the_latest_whole_days_after_a_correction(tmp_path, monkeypatch):
+    for module in ("results.overview", "scanning.tallies"):
+        monkeypatch.setattr(f"gpujump.{module}.RECENT_DATES", 50)
+    returns, options = scans.noise(3, 70), {"out": tmp_path / "out", "causal": True}
+    returns[1, 60, 42:] = np.nan  # a half day
+    scans.scan(scans.panel_of(returns[:, :66]), ["rv"], **options)
+    returns[2, 64] *= 2
+    result = scans.scan(scans.panel_of(returns), ["rv"], append=True, partition_size=1, **options)
+    outlook = Findings(result).outlook
+    rows = [scans.SYMBOLS.index(symbol) for symbol in outlook.symbols]
+    expected = np.sqrt((returns[rows, -50:] ** 2).sum(axis=2))
+    np.testing.assert_allclose(outlook.outcome[:, :-1], expected, rtol=1e-6)
+    np.testing.assert_array_equal(outlook.dates, scans.DATES[-50:])
+
+
 @pytest.mark.parametrize("case", [(1, 1, 0.5), (3, 40, 0.01), (50_400, 5_000_000, 0.01)])
 def test_the_binomial_tail(case):
     assert wording._upper_tail(*case) == pytest.approx(binom.sf(case[0] - 1, *case[1:]))

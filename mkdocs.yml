@@ -3,7 +3,7 @@ site_description: Find price jumps in intraday data
 site_dir: build/site
 use_directory_urls: false
 strict: true
-exclude_docs: "*.py"
+exclude_docs: "*.py*"
 hooks: [docs/reference/generate.py]
 validation: { omitted_files: warn, anchors: warn, unrecognized_links: warn, absolute_links: warn }
 
@@ -14,6 +14,8 @@ theme:
   palette:
     - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey }
     - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey }
+
+extra_css: [reference/site.css]
 
 markdown_extensions:
   - tables
@@ -37,7 +39,9 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
-            merge_init_into_class: true
+            line_length: 96
+            show_labels: false
+            extensions: [docs/reference/tidy.py]
             members_order: source
             filters: ["!^_"]
 

@@ -26,6 +26,8 @@ def rv_drift_bias(
 ) -> Floats:
     """The bias of `rv` under dy = mu dt + sigma dW (Propositions 2.1 and 2.2).
 
+    Examples
+    --------
     >>> round(float(rv_drift_bias(0.2, 0.01, 80)), 6)
     0.0005
     """

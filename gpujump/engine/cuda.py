@@ -72,9 +72,8 @@ class CudaBackend(Backend):
     def _compile(self, module: Module, _device: int) -> Any:
         compiled = self.xp.RawModule(code=module.source(), options=COMPILE_OPTIONS)
         function = compiled.get_function(f"gj_{module.kernel.name}")
-        roomier = module.with_more_registers()
-        spills = function.local_size_bytes > 0
-        return self._compile(roomier, _device) if spills and roomier != module else function
+        roomier = module.with_room_for(function.local_size_bytes)
+        return function if roomier == module else self._compile(roomier, _device)
 
     def launch(self, kernel: Kernel, launch: Launch) -> None:
         if launch.items == 0:

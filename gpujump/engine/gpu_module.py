@@ -18,6 +18,7 @@ _SHARED_BYTES = 48 * 1024 - _HEADER_BYTES  # more needs an opt-in, and leaves fe
 # With no more than this, every architecture from sm_75 on has room for half of its threads.
 _MOST_BYTES_A_THREAD = 112
 _USUAL_BYTES_A_THREAD = 64
+_REGISTER_STEPS = (64, 80, 96, 128, 168, 255)  # the most for each number of resident warps
 
 
 class Module(NamedTuple):
@@ -30,12 +31,13 @@ class Module(NamedTuple):
     global_scratch: bool
     code: str
     known_fields: str
-    registers: int = 64
-    """A thread's most. With 64, every architecture holds half of its threads."""
+    registers: int
 
-    def with_more_registers(self) -> Module:
-        """As many as its largest block can have: for a kernel that would spill."""
-        return self._replace(registers=255 if self.lanes else 128)
+    def with_room_for(self, spilled_bytes: int) -> Module:
+        """With more registers, if it spilled and its largest block can have more."""
+        wanted = self.registers + spilled_bytes // 4
+        steps = [step for step in _REGISTER_STEPS if self.lanes or step <= 128]
+        return self._replace(registers=next((s for s in steps if s >= wanted), steps[-1]))
 
     def source(self) -> str:
         macros = {
@@ -69,7 +71,9 @@ def prepare(wanted: Kernel, launch: Launch) -> GpuLaunch:
     if teams * size < WARP or (is_global and size < WARP):
         raise ValueError(f"{kernel.name}: {scratch} bytes of scratch need more than {size} threads")
     known = "".join(f"kernel.{name} = {int(launch.fields[name])};" for name in launch.known)
-    module = Module(kernel, c_type(launch.dtype), lanes, is_global, launch.code, known)
+    module = Module(
+        kernel, c_type(launch.dtype), lanes, is_global, launch.code, known, launch.registers
+    )
     shared_bytes = _HEADER_BYTES + (0 if is_global else teams * scratch)
     return GpuLaunch(module, launch, teams, teams * size, shared_bytes)
 

@@ -44,7 +44,8 @@ class Launch:
     32 up to 512; by default it follows from the scratch. Below 32, see `any` in cpu/team.h, and
     the last item may be run more than once at the same time. `known` names integer fields that a
     GPU compiles in, which saves registers and instructions but costs a module for each value.
-    `code` follows a GPU module's header.
+    `code` follows a GPU module's header. With 64 `registers` a thread, every GPU holds half of its
+    threads; a kernel that spills is compiled again with more, so one that always would asks here.
     """
 
     items: int
@@ -54,6 +55,7 @@ class Launch:
     threads: int | None = None
     known: tuple[str, ...] = ()
     code: str = ""
+    registers: int = 64
 
 
 class Field(NamedTuple):

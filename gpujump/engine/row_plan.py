@@ -163,7 +163,8 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     huge = np.full((2, 78), np.nan, dtype)
     huge[:, :7] = example_returns(dtype, 7)[:2] * dtype.type(300)
     for returns in (example_returns(dtype, 78), huge):
-        yield replace(launch_of(plan, Rows.of_one_asset(returns), Backend()), threads=16)
+        launch = launch_of(plan, Rows.of_one_asset(returns), Backend())
+        yield replace(launch, threads=16, registers=128)
     if dtype == np.float64:
         yield launch_of(plan, Rows.of_one_asset(example_returns(dtype, 301)[1:3]), Backend())
     yield launch_of(Plan(CORE_SUMS), Rows.of_one_asset(example_returns(dtype, 40)), Backend())

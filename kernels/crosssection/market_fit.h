@@ -24,10 +24,10 @@ struct MarketFit {
     const Buffer<T> r = scratch.take<T>(width), m = scratch.take<T>(width);
     const T* own = returns + row * width;
     T* net = residuals + row * width;
-    const i64 date = date_of_row[row], first = jump_bounds[date], last = jump_bounds[date + 1];
+    const int date = int(date_of_row[row]), first = int(jump_bounds[date]), last = int(jump_bounds[date + 1]);
     const T unit = load_scaled(team, r, own, slots);
     const T market_unit = load_scaled(team, m, market + date * width, slots);
-    const T nan = not_a_number<T>();
+    const T back = T(1) / unit, nan = not_a_number<T>();
 
     const auto day = team.fill_and_sums(r, slots, [=](auto i) {
       const auto none = like(r[i], T(0)), both = r[i] + m[i];
@@ -39,7 +39,15 @@ struct MarketFit {
       team.each(17, [&](int k) { fits[k * rows + row] = k < 4 ? double(nan) : 0.0; });
       return;
     }
-    team.each(int(last - first), [&](int k) { r[int(jump_slots[first + k])] = nan; });
+    // Each result is written as soon as it is known, which spares a GPU's registers.
+    double* const out = fits + row;
+    team.once([&] {
+      const T slope = day[3] / day[2];
+      const double y = back;
+      out[0] = double(slope) * (y * double(market_unit));
+      out[2 * rows] = double(max(day[4] - slope * day[3], T(0))) * y * y;
+    });
+    team.each(last - first, [&](int k) { r[int(jump_slots[first + k])] = nan; });
 
     const T mean_size = day[1] / day[0], first_cut = T(12) * mean_size;
     const auto rough = team.sums(slots, [=](auto i) {
@@ -63,45 +71,36 @@ struct MarketFit {
     const T beta = fitted ? kept[1] / kept[0] : T(0), explained = beta * kept[1];
     const T direction = beta < T(0) && explained * (kept[6] + T(9)) > T(9) * kept[5] ? T(-1) : T(1);
     const T variance = max(kept[5] - explained, T(0)) / max(kept[6] - T(1), T(1));
+    team.once([&] {
+      const double x = 1.0 / double(market_unit), y = back;
+      out[rows] = fitted ? double(beta) * (y * double(market_unit)) : double(nan);
+      out[3 * rows] = direction;
+      const double xx = x * x, xy = x * y, powers[5] = {xx, xy, xx * xx, xx * xy, xy * xy};
+      GJ_UNROLL
+      for (int k = 0; k < 5; ++k) out[(4 + k) * rows] = double(kept[k]) * powers[k];
+      out[9 * rows] = fitted ? 1.0 : 0.0;
+      for (int k = 10; k < 17; ++k) out[k * rows] = 0;
+    });
 
-    const T back = tested ? T(1) / unit : nan;
-    team.each(slots, [=](int i) { net[i] = (r[i] == T(0) ? T(0) : r[i] - beta * m[i]) * back; });
+    team.each(slots, [=](int i) { net[i] = (r[i] == T(0) ? T(0) : r[i] - beta * m[i]) * (tested ? back : nan); });
 
-    Values<T, 7> jumps{};
-    for (i64 at = first; at < last; ++at) {
+    for (int at = first; at < last; ++at) {
       const int slot = int(jump_slots[at]), from = max(slot - kReach, 0);
-      const T x = m[slot], y = own[slot] * unit, xx = x * x, xy = x * y;
-      if (y != y) continue;
+      if (m[slot] != m[slot] || own[slot] != own[slot]) continue;
       const auto near = team.sums(min(slot + kReach + 1, slots) - from, [=](auto i) {
         const auto y = (r + from)[i], x = (m + from)[i];
         const auto none = like(y, T(0)), miss = abs(y - guess * x);
         return values(miss <= cut ? T(1) : none, miss <= cut ? square(y - beta * x) : none);
       });
       const T spot = (near[1] + variance) / (near[0] + T(1));
-      const auto terms = values(xx, xy, xx * xx, xx * xy, xy * xy, xx * spot, T(1));
-      GJ_UNROLL
-      for (int k = 0; k < 7; ++k) jumps.at[k] += terms[k];
-      team.once([&] { net[slot] = tested && direction * xy < T(0) ? own[slot] : nan; });
+      team.once([&] {
+        const double x = market[date * width + slot], xx = x * x, xy = x * own[slot];
+        const auto terms = values(xx, xy, xx * xx, xx * xy, xy * xy, xx * spot * back * back, 1.0);
+        GJ_UNROLL
+        for (int k = 0; k < 7; ++k) out[(10 + k) * rows] += terms[k];
+        net[slot] = tested && direction * xy < 0 ? own[slot] : nan;
+      });
     }
-
-    team.once([&] {
-      const double x = 1.0 / double(market_unit), y = 1.0 / double(unit), xx = x * x, xy = x * y;
-      const double powers[5] = {xx, xy, xx * xx, xx * xy, xy * xy};
-      const T slope = day[3] / day[2];
-      double* out = fits + row;
-      out[0] = double(slope) * (y / x);
-      out[rows] = fitted ? double(beta) * (y / x) : double(nan);
-      out[2 * rows] = double(max(day[4] - slope * day[3], T(0))) * y * y;
-      out[3 * rows] = direction;
-      GJ_UNROLL
-      for (int k = 0; k < 5; ++k) {
-        out[(4 + k) * rows] = double(kept[k]) * powers[k];
-        out[(10 + k) * rows] = double(jumps[k]) * powers[k];
-      }
-      out[9 * rows] = fitted ? 1.0 : 0.0;
-      out[15 * rows] = double(jumps[5]) * xy * xy;
-      out[16 * rows] = jumps[6];
-    });
   }
 };
 

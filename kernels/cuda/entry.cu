@@ -22,7 +22,7 @@ GJ_FN void run_items(const Kernel& kernel, i64 items, i64 scratch_bytes, char* s
   i64 item = i64(blockIdx.x) * teams + own;
   if constexpr (GJ_GLOBAL_SCRATCH) {
     const Scratch scratch{spill + item * scratch_bytes};
-    for (; item < items; item += i64(gridDim.x) * teams) kernel(team, item, scratch), team.sync();
+    for (int next = int(item); next < items; next += gridDim.x * teams) kernel(team, next, scratch), team.sync();
   } else if (item - team.place_in_warp() < items) {
     const Scratch scratch{gj_shared + Team::kMostWarps * sizeof(u64) + own * int(scratch_bytes)};
     kernel(team, Team::kTeamsInWarp > 1 ? min(item, items - 1) : item, scratch);

@@ -72,10 +72,8 @@ struct RowPlan {
     }
     const int exponent = row.choose_scale();
     const double unit = usable ? bit_cast<double>(u64(1023 + exponent) << 52) : not_a_number<double>();
-    Plan<T>::run(team, row);
-    if (team.thread != 0) return;
-    out[item] = n;
-    Plan<T>::write(row, Results{out + item, rows, unit});
+    if (team.thread == 0) out[item] = n;
+    Plan<T>::run(team, row, Results{out + item, rows, unit});
   }
 
   // A warp's rows are adjacent in memory, so its lanes read them as one run of 16-byte words.

@@ -243,8 +243,11 @@ struct Team {
   // Neighbouring threads take neighbouring indices: loads coalesce and banks do not conflict.
   template <class Body>
   GJ_FN void stride_over(int n, Body body) const {
+    // Hidden from the compiler, which would keep each loop's first addresses in registers throughout.
+    int first = thread;
+    asm volatile("" : "+r"(first));
 #pragma unroll 1
-    for (int i = thread; i < n; i += size()) body(i);
+    for (int i = first; i < n; i += size()) body(i);
   }
 
   // Makes the value of each warp's last lane visible to the block.

@@ -30,7 +30,8 @@ struct Smoother {
   Buffer<T> total;         // the window's weighted sum of kept squares
   Buffer<T> weight;        // the window's sum of kept weights
   Buffer<T> first_total;   // with everything kept: bounds the rounding error of `total`
-  Buffer<int> changes, earlier_changes;
+  Buffer<int> changes;
+  int to_other;            // from `changes` to the list of the pass before
   int n;
   T limit;                 // c^2
 
@@ -102,8 +103,7 @@ struct Smoother {
 
   GJ_FN int find_changes_around_last(int last_count) {
     const Buffer<int> last = changes;
-    changes = earlier_changes;
-    earlier_changes = last;
+    changes = changes + to_other, to_other = -to_other;
     int count = 0;
     for (int k = 0, done = 0; k < last_count; ++k) {
       const int begin = max(last[k] - kSide, done);
@@ -150,30 +150,29 @@ struct LocalDeviation {
   GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
     constexpr int side = Smoother<T>::kSide, reach = side * Smoother<T>::kPasses, lead = reach + 1;
     const i64* run = runs + 4 * item;
-    const int rows = int(run[2] - run[1]), capacity = lead + int(most_rows * width) + reach;
+    const int first = int(run[1]), rows = int(run[2]) - first, capacity = lead + int(most_rows * width) + reach;
     auto padded = [&] { return scratch.take<T>(capacity + 2 * side) + side; };
-    auto indices = [&] { return scratch.take<int>(capacity); };
     const Buffer<T> table = scratch.take<T>(2 * side + 1);
     team.load(table, weights, 2 * side + 1);
-    Smoother<T> smoother{team,     table,     padded(),  padded(), padded(),       padded(),
-                         padded(), indices(), indices(), 0,        T(c) * T(c)};
-    const Buffer<int> ranks = indices();
+    Smoother<T> smoother{team,     table,    padded(), padded(), padded(), padded(), padded(),
+                         scratch.take<int>(2 * capacity), capacity, 0, T(c) * T(c)};
+    const Buffer<int> ranks = scratch.take<int>(capacity);
     const Buffer<int> offsets = scratch.take<int>(most_rows), lengths = scratch.take<int>(most_rows);
 
     // The series grows outwards from `lead`. The smoother's other buffers are free until it runs.
     const Buffer<T> series = smoother.squares, staged = smoother.total, spare = smoother.weight;
     int begin = lead, end = lead, length;
-    for (i64 row = run[1] - 1; row >= run[0] && begin > 0; --row) {
+    for (int row = first - 1; row >= run[0] && begin > 0; --row) {
       const int count = squares_of(team, row, spare, staged, ranks, length), taken = min(count, begin);
       team.fill(series + (begin -= taken), taken, [=](auto i) { return spare[i + (count - taken)]; });
     }
     for (int k = 0; k < rows; ++k) {
-      const int count = squares_of(team, run[1] + k, series + end, staged, ranks + k * int(width), length);
+      const int count = squares_of(team, first + k, series + end, staged, ranks + k * int(width), length);
       team.once([=] { offsets[k] = end - begin, lengths[k] = length; });
       end += count;
     }
     const int enough = end + reach;
-    for (i64 row = run[2]; row < run[3] && end < enough; ++row) {
+    for (int row = int(run[2]); row < run[3] && end < enough; ++row) {
       const int taken = min(squares_of(team, row, spare, staged, smoother.changes, length), enough - end);
       team.fill(series + end, taken, [=](auto i) { return spare[i]; });
       end += taken;
@@ -186,7 +185,7 @@ struct LocalDeviation {
     team.fill(deviation, smoother.n, [=](auto i) {
       return sqrt(weight[i] > T(0.5) ? deviation[i] / weight[i] : x[i]);
     });
-    for (int k = 0; k < rows; ++k) write(team, run[1] + k, deviation, offsets[k], lengths[k], ranks + k * int(width));
+    for (int k = 0; k < rows; ++k) write(team, first + k, deviation, offsets[k], lengths[k], ranks + k * int(width));
   }
 
   // Puts the row's part of the series in `squares` and gives its size. `length` becomes the number

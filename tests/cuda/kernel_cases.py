@@ -12,6 +12,9 @@ CASES = [
     if any(True for _ in kernel.examples(np.dtype(dtype)))
 ]
 
+HOST_ONLY = ("sampling/", "text/", "intraday/gap_scales.h")
+"""Headers of the kernels that `cuda` leaves to the CPU. They must still be right on a GPU."""
+
 every_kernel = pytest.mark.parametrize(
     ("kernel", "dtype"), CASES, ids=[f"{kernel.name}-{dtype}" for kernel, dtype in CASES]
 )

@@ -29,6 +29,7 @@ OTHER_VERSIONS = Path(sys.prefix) / "nvrtc"
 class Resources(NamedTuple):
     registers: int
     spilled_bytes: int
+    local_bytes: int
     warnings: list[str]
     compile_seconds: float
     ptx: str
@@ -92,6 +93,7 @@ def _compile(source, options, library):
     return Resources(
         registers=max(map(int, re.findall(r"Used (\d+) registers", log))),
         spilled_bytes=sum(map(int, re.findall(r"(\d+) bytes spill", log))),
+        local_bytes=max(map(int, re.findall(r"(\d+) bytes stack frame", log))),
         warnings=[line for line in log.splitlines() if "warning" in line.lower()],
         compile_seconds=time.process_time() - began,
         ptx=ptx,
@@ -105,16 +107,17 @@ def compile_for(source, architecture, library=None):
     def make(path):
         path.write_text(json.dumps(_compile(source, options, library)))
 
-    key = repr((source, options, library, library.stat().st_size))
+    key = repr((Resources._fields, source, options, library, library.stat().st_size))
     return Resources(*json.loads(cached(key, ".json", make).read_text()))
 
 
 def compile_as_the_backend_does(module, architecture, library=None):
     """Again with more registers, if it spills."""
     resources = compile_for(module.source(), architecture, library)
-    if resources.spilled_bytes:
-        return compile_for(module.with_more_registers().source(), architecture, library)
-    return resources
+    if (roomier := module.with_room_for(resources.local_bytes)) == module:
+        return resources
+    again = compile_as_the_backend_does(roomier, architecture, library)
+    return again._replace(compile_seconds=resources.compile_seconds + again.compile_seconds)
 
 
 def occupancy(prepared, registers, architecture):

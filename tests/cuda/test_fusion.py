@@ -29,15 +29,29 @@ def test_rows_may_start_anywhere_and_end_in_the_middle_of_a_warp(device, unpoole
 
 
 @pytest.mark.parametrize(
-    ("methods", "width", "most_slots"),
-    [(["rv", "bv"], 390, 18), (["rv", "bv"], 78, 25), (CORE, 390, 60), (CORE, 78, 70)],
+    ("methods", "dtype", "width", "most_slots"),
+    [
+        (["rv", "bv"], "f4", 390, 18),
+        (["rv", "bv"], "f4", 78, 25),
+        (CORE, "f4", 390, 60),
+        (CORE, "f4", 78, 70),
+        (CORE, "f8", 78, 140),
+        (["rq", "rs_down", "trv", "tpv(stagger=1)"], "f4", 78, 90),
+    ],
 )
-def test_issue_slots_for_a_float32_return(device, methods, width, most_slots):
-    returns = np.random.default_rng(0).normal(0, 1e-3, (256, width)).astype(np.float32)
+def test_a_plan_takes_few_slots_and_reads_whole_sectors(device, methods, dtype, width, most_slots):
+    returns = np.random.default_rng(0).normal(0, 1e-3, (256, width)).astype(dtype)
     gj.compute(get_backend("cuda").asarray(returns), methods)
-    counts = device.counts()
+    plan, counts = device.of_kind("launch")[0].detail, device.counts()
     assert counts.slots / returns.size <= most_slots
     assert (counts.launches, counts.waits) == (2, 0)
+    assert returns.nbytes <= plan.bytes_moved <= 1.15 * plan.bytes_asked
+
+
+def test_scattered_reads_would_be_noticed(device):
+    get_backend("cuda").asarray(np.zeros((64, 64))).T.copy()
+    (copy,) = (event.detail for event in device.of_kind("launch"))
+    assert copy.bytes_moved == 2.5 * copy.bytes_asked  # a sector for each double read
 
 
 def test_sums_share_a_loop_unless_one_needs_another():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class _Writer:
         steps = ["row.apply_scale(team);"] if self.schedule.stores_scaled_row else []
         for job in self.schedule.jobs:
             steps += self._loop(job) if isinstance(job, Loop) else self._alone(job)
+            steps += self._outputs(job.sums if isinstance(job, Loop) else [job])
         lines = [
             "namespace gj {",
             "using namespace term;",
@@ -59,11 +60,8 @@ class _Writer:
             f"  static constexpr int kSteps = {len(self.number)};",
             f"  static constexpr int kScratchValues = {self.scratch_values};",
             f"  static constexpr bool kIsRandom = {self.plan.is_random:d};",
-            "  GJ_FN static void run(Team& team, const Row<T>& row) {",
+            "  GJ_FN static void run(Team& team, const Row<T>& row, Results results) {",
             *_indented(steps, 2),
-            "  }",
-            "  GJ_FN static void write(const Row<T>& row, Results results) {",
-            *_indented(map(self._output, range(len(self.plan.wanted))), 2),
             "  }",
             "};",
             "GJ_KERNEL(RowPlan)",
@@ -171,9 +169,13 @@ class _Writer:
         text = term.text.format(*map(read, term.reads))
         return text if term.vanishes else f"zero_unless(k < left, {text})"
 
-    def _output(self, index: int) -> str:
-        node = self.plan.wanted[index]
-        line = f"{index + 1}, {self._scalar(node)}"
+    def _outputs(self, known: Iterable[Node]) -> list[str]:
+        """Written at once: kept to the end, a large plan's would fill the registers."""
+        lines = [self._output(node) for node in known if node in self.plan.wanted]
+        return ["if (team.thread == 0) {", *_indented(lines, 1), "}"] if lines else []
+
+    def _output(self, node: Any) -> str:
+        line = f"{self.plan.wanted.index(node) + 1}, {self._scalar(node)}"
         if node.degree == int(node.degree) >= 0:
             return f"results.put<{int(node.degree)}>({line});"
         return f"results.put({line}, {literal(node.degree)});"

@@ -79,7 +79,7 @@ class Schedule:
     def _run_loops(self) -> None:
         for source in dict.fromkeys(map(length_source, self._waiting)):
             sums = [node for node in self._waiting if length_source(node) == source]
-            size = self._most_sums
+            size = -(-len(sums) // -(-len(sums) // self._most_sums))  # loops of even size
             self.jobs += [Loop(tuple(sums[k : k + size])) for k in range(0, len(sums), size)]
         self._waiting = []
 

@@ -115,7 +115,7 @@ class Sweep:
         reach = int(reach_of(width))
         padded = (width + 1 + (REACHES_BACK * reach + 16) // 16 * 16, width + 1 + 2 * reach)
         scratch = scratch_bytes(*((dtype, count) for count in (*[width] * 6, *padded)))
-        return Launch(len(runs), dtype, scratch, fields)
+        return Launch(len(runs), dtype, scratch, fields, registers=128)
 
 
 def blend(evidence: np.ndarray, loan: Loan | None, rows: np.ndarray) -> tuple[Array, Array]:

@@ -98,7 +98,7 @@ def _launch(
     }
     tiles = [(np.float64, _TILE)] * (3 if loadings is None else 5)
     scratch = scratch_bytes(*tiles, (np.float64, _TILE + 1))
-    return Launch(len(span.assets), np.float64, scratch, fields, threads=32)
+    return Launch(len(span.assets), np.float64, scratch, fields, threads=32, registers=168)
 
 
 def _drawn_first(

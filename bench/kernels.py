@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +36,7 @@ def _against_others(returns: np.ndarray) -> list[str]:
     single, part = returns.astype(np.float32), returns[: max(len(returns) // 8, 1)]
     names = np.arange(len(returns)) // _DAYS_OF_ASSET
     panel = gj.Panel.from_returns(returns, np.char.zfill(names.astype(str), 6))
-    sides = {
+    sides: dict[str, Callable[[], Any]] = {
         "core": lambda: gj.compute(returns, CORE, "cpu"),
         "float32": lambda: gj.compute(single, CORE, "cpu"),
         "rv, bv": lambda: gj.compute(returns, ["rv", "bv"], "cpu"),

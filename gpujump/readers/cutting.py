@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from gpujump.errors import InputError
 from gpujump.readers.containers.opening import blamed_on
 from gpujump.readers.containers.source import Source
 from gpujump.readers.direction import is_newest_first, steps_of
-from gpujump.readers.files import InputFile
+from gpujump.readers.files import InputFile, is_url
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.pieces import Piece
 from gpujump.readers.reader import Reader
@@ -22,6 +23,8 @@ from gpujump.readers.spelling.instants import lenient
 from gpujump.readers.spelling.labels import to_labels
 
 _PACKED_BYTES_A_ROW, _TEXT_BYTES_A_ROW = 10, 40
+_PACKED = re.compile(r"\.(?:par|pq|gz|zip)", re.I)
+_TEXT_ROWS = 1 << 18
 _FRAGMENTS_OPENED = 64  # more than that keep all workers busy as they are
 
 
@@ -49,15 +52,19 @@ class Cutter:
         pieces = [piece for file in files for piece in self._cut[id(file)]]
         if self._like and self._like.newest_first and all(p.delayed is not None for p in pieces):
             pieces.reverse()
-        return tuple(replace(piece, index=index) for index, piece in enumerate(pieces))
+        return tuple(
+            Piece(one.origin, index, one.rows, one.part, one.newest_first)
+            for index, one in enumerate(pieces)
+        )
 
     def _pieces(self, file: Piece, files: int) -> list[Piece]:
         """One that may be skipped, or needs order, stays whole. Reading reports any fault."""
         options = self.reader.options
         if isinstance(file.origin, InputFile):
-            packed = any(mark in file.path.lower()[-16:] for mark in (".par", ".pq", ".gz", ".zip"))
+            packed = _PACKED.search(file.path[-16:])
             rows = file.size // (_PACKED_BYTES_A_ROW if packed else _TEXT_BYTES_A_ROW)
-            if (file := replace(file, rows=rows)).rows < self.rows:
+            file = Piece(file.origin, rows=rows)
+            if rows < self.rows:
                 return [file]
         stays_whole = (options.skip_bad_files and files > 1) or options.repeated_hour == "order"
         if stays_whole and file.size:
@@ -67,12 +74,18 @@ class Cutter:
                 return self._parts(file, source, stays_whole or file.delayed is not None)
         return [file]
 
+    def _most_rows(self, file: Piece) -> int:
+        """Text is slow to parse and, if local, cheap to open. Small parts share it out evenly."""
+        is_text = file.size and not (_PACKED.search(file.path[-16:]) or is_url(file.path))
+        return min(self.rows, _TEXT_ROWS) if is_text else self.rows
+
     def _parts(self, file: Piece, source: Source, stays_whole: bool) -> list[Piece]:
         layout = self.reader.layout(source)
         width = len(layout.series)
         if not source.divisible or layout.one_sided:
             return [file]
-        parts = source.parts(max(self.rows // width, min(self.rows, 1 << 14)))
+        most = self._most_rows(file)
+        parts = source.parts(max(most // width, min(most, 1 << 14)))
         whole = replace(file, rows=sum(rows for _, rows in parts) * width or file.rows)
         if len(parts) < 2 and file.delayed is None:
             return [whole]

@@ -9,7 +9,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import IO, Any
 
 from gpujump.errors import InputError, NoPricesError, resolving
@@ -44,10 +44,10 @@ class InputFile:
     size: int
     mtime: int = 0
 
-    def open(self) -> IO[bytes]:
+    def open(self, buffering: int = -1) -> IO[bytes]:
         """The file's bytes."""
         if not is_url(self.path):
-            return open(self.path, "rb")
+            return open(self.path, "rb", buffering)
         system, path = _file_system(self.path)
         stream: IO[bytes] = system.open(path, "rb", block_size=_REMOTE_BLOCK)
         return stream
@@ -55,7 +55,7 @@ class InputFile:
 
 def is_url(path: str) -> bool:
     """Whether a path is for fsspec."""
-    return bool(re.match(r"[a-zA-Z][\w+]+(?:::.*)?://", path))
+    return "://" in path and bool(re.match(r"[a-zA-Z][\w+]+(?:::.*)?://", path))
 
 
 def label_of(path: str) -> str:
@@ -123,7 +123,13 @@ def _holds_rows(file: InputFile) -> bool:
 
 def _natural(file: InputFile) -> str:
     """A key that puts part-2 before part-10, since the later of equal stamps counts."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.path)
+    folder, slash, name = file.path.rpartition("/")
+    return _padded(folder) + slash + _padded(name)
+
+
+@lru_cache(maxsize=4096)
+def _padded(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def _local(name: str) -> Iterator[InputFile]:

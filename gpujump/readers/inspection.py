@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -23,7 +23,7 @@ from gpujump.readers.files import label_of
 from gpujump.readers.layout.layout import Layout
 from gpujump.readers.options import ReadOptions
 from gpujump.readers.pieces import Origin, Piece
-from gpujump.readers.preview import read_ahead
+from gpujump.readers.preview import read_ahead, spread, with_times
 from gpujump.readers.problems import CellError, DateOrderError
 from gpujump.readers.reader import Reader
 from gpujump.readers.selection import Selection
@@ -98,6 +98,8 @@ def inspect(
     days = days_by_path(of_assets, reader)
 
     def of_dates(files: list[Piece], margin: int = 0) -> list[Piece]:
+        if not days:
+            return files
         meets, spans = reader.selection.meets, (days.get(file.path) for file in files)
         return [
             file
@@ -122,11 +124,6 @@ def inspect(
         )
         notes += Notes({"files": unread})
     return Plan(reader, cutter.pieces(kept), notes)
-
-
-def _spread(pieces: Sequence[Piece]) -> list[Piece]:
-    """An order whose first few come from all over the input."""
-    return [pieces[i] for i in np.argsort(np.arange(len(pieces)) * 0.6180339887 % 1, kind="stable")]
 
 
 @dataclass
@@ -177,11 +174,11 @@ class _Inspector:
     def settle_conventions(self) -> None:
         seen: list[_Seen] = []
         unordered: list[tuple[Piece, DateOrderError]] = []
-        for piece in _spread(self.files):
+        for piece in spread(self.files):
             if len(seen) >= _FILES_SEEN and (self.reader.conventions.date_order or not unordered):
                 break
             try:
-                seen += self._look(piece)
+                seen += self._look(piece, seen)
             except DateOrderError as error:
                 unordered.append((piece, error))
         if unordered and not self.reader.conventions.date_order:
@@ -192,7 +189,7 @@ class _Inspector:
         if any(table.named_by_path for table in seen):
             self._settle_naming()
 
-    def _look(self, piece: Piece) -> list[_Seen]:
+    def _look(self, piece: Piece, earlier: Sequence[_Seen] = ()) -> list[_Seen]:
         seen = []
         with self._unless_bad(piece):
             for source in islice(self.reader.sources(piece), _FILES_SEEN):
@@ -201,15 +198,22 @@ class _Inspector:
                     self._adopt(date_order=layout.timing.order)
                 labelled = layout.symbol or layout.series[0].symbol or source.header.symbol
                 by_path = not (labelled or source.symbol)
-                seen.append(_Seen(source.path, layout, self._clock(source, layout), by_path))
+                # One more file of a layout without a zone is sampled only if its start has one.
+                is_usual = any(one.layout is layout and one.clock is None for one in earlier)
+                clock = None
+                if not is_usual or self._clock(source, layout, source.first_rows):
+                    clock = self._clock(source, layout, source.sample)
+                seen.append(_Seen(source.path, layout, clock, by_path))
         return seen
 
-    def _clock(self, source: Source, layout: Layout) -> tuple[np.ndarray, np.ndarray] | str | None:
+    def _clock(
+        self, source: Source, layout: Layout, sample: Callable[[], list[pa.Array]]
+    ) -> tuple[np.ndarray, np.ndarray] | str | None:
         options = self.reader.options
         if told_zone(options):
             return None
         timeline = Timeline(source, layout, options, None)
-        columns = dict(enumerate(source.sample()))
+        columns = dict(enumerate(sample()))
         for _ in range(20):
             try:
                 return timeline.own_clock(columns) or layout.timing.zone
@@ -277,7 +281,7 @@ class _Inspector:
         if (len(paths) == 1 and self.earlier is None) or not periods.keys() >= set(paths):
             return False
         margin = datetime.timedelta(2)
-        for piece in _spread(self.files)[:3]:
+        for piece in spread(self.files)[:3]:
             first, last = periods[piece.path]
             with self._unless_bad(piece):
                 tables = self.reader.tables(piece, Selection())
@@ -292,11 +296,16 @@ class _Inspector:
         conventions = self.reader.conventions
         # The selected symbols may have only rows of another kind than the first file's.
         for kind in chain([conventions.kind], self.reader.other_kinds()):
-            stream = self._stream(_spread(pieces), kind)
+            stream = self._stream(spread(pieces), kind)
             if (first := next(stream, None)) is not None:
                 break
         else:
             raise self._nothing_readable()
+
+        def further(are_sought: Callable[[np.ndarray], bool]) -> Iterator[pa.RecordBatch]:
+            for piece in with_times(self.reader, pieces, are_sought):
+                yield from self._stream([piece], kind)
+
         try:
             scheme, notes = settle(
                 self.reader.options,
@@ -304,6 +313,7 @@ class _Inspector:
                 kind=kind,
                 tz=conventions.tz,
                 bar_time_hint=self.bar_time,
+                further=further if pieces[1:] else None,
             )
         finally:
             stream.close()

@@ -2,72 +2,105 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
+from itertools import groupby
 
+import numpy as np
 import pyarrow as pa
 
-from gpujump.engine.threads import default_threads, run_tasks
+from gpujump.engine.threads import default_threads
 from gpujump.errors import InputError
 from gpujump.readers.containers.opening import blamed_on
 from gpujump.readers.pieces import Piece
 from gpujump.readers.tables import Table, TableReader
 
 _HELD_ROWS = 1 << 21
-_ROWS_AHEAD = 1 << 19  # once no more can be held
+_ROWS_AHEAD = 1 << 20
 _SMALL_FILES = 128
+_GLIMPSES = 8
+
+
+def spread(pieces: Sequence[Piece]) -> list[Piece]:
+    """An order whose first few come from all over the input.
+
+    Small parts of a file stay in runs, or they might each show only some hours of a day.
+    """
+    runs: list[list[Piece]] = []
+    for piece in pieces:
+        follows = runs and piece.part and piece.origin is runs[-1][0].origin
+        if not follows or piece.rows + sum(one.rows for one in runs[-1]) > _ROWS_AHEAD:
+            runs.append([])
+        runs[-1].append(piece)
+    order = np.argsort(np.arange(len(runs)) * 0.6180339887 % 1, kind="stable")
+    return [piece for number in order.tolist() for piece in runs[number]]
 
 
 def read_ahead(reader: TableReader, pieces: Sequence[Piece]) -> Iterator[Table | Piece]:
-    """The pieces in order, as their tables where a few could be read at once.
+    """The pieces in order, as their tables where threads could read them ahead.
 
-    The first of those stay with the reader. A piece that is faulty or huge is left to the caller.
+    A piece that is faulty or huge is left to the caller.
     """
-    room, start = 0 if reader.selection.has_dates else _HELD_ROWS, 0
-    while start < len(pieces):
-        if pieces[start].is_small_text:
-            group = list(takewhile(lambda p: p.is_small_text, pieces[start : start + _SMALL_FILES]))
-            yield from reader.joined(group)
-        else:
-            group = _next_round(pieces[start : start + default_threads()], max(room, _ROWS_AHEAD))
-            for piece, tables in zip(group, _read(reader, group), strict=True):
-                rows = sum(len(batch) for table in tables for batch in table.batches)
-                if tables and room > rows // 2:
-                    reader.hold(piece, tables)
-                room -= rows
-                yield from tables or [piece]
-            if not group:
-                yield from (group := [pieces[start]])
-        start += len(group)
+    for is_small, group in groupby(pieces, key=lambda piece: piece.is_small_text):
+        own = list(group)
+        if not is_small:
+            yield from _on_threads(reader, own)
+        for start in range(0, len(own) * is_small, _SMALL_FILES):
+            yield from reader.joined(own[start : start + _SMALL_FILES])
 
 
-def _next_round(pieces: Sequence[Piece], rows: int) -> list[Piece]:
-    """The first pieces of files that have about so many rows in all."""
-    group = []
-    for piece in pieces:
-        rows -= piece.rows * 7 // 8
-        if rows < 0 or not piece.size or piece.is_small_text:
-            break
-        group.append(piece)
-    return group
+def _on_threads(reader: TableReader, pieces: list[Piece]) -> Iterator[Table | Piece]:
+    waiting, threads = deque(pieces), default_threads()
+    ahead: deque[tuple[Piece, Future[list[Table]]]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        while waiting or ahead:
+            while waiting and len(ahead) < threads:
+                if ahead and sum(one.rows for one, _ in ahead) + waiting[0].rows > _ROWS_AHEAD:
+                    break
+                piece = waiting.popleft()
+                ahead.append((piece, pool.submit(_read, reader, piece)))
+            piece, tables = ahead.popleft()
+            yield from tables.result() or [piece]
 
 
-def _read(reader: TableReader, pieces: list[Piece]) -> list[list[Table]]:
-    found: list[list[Table]] = [[] for _ in pieces]
+def _read(reader: TableReader, piece: Piece) -> list[Table]:
+    """The tables, which stay with the reader while it has room. None if they cannot be had."""
+    tables, rows = [], 0
+    if not piece.size or piece.rows > _HELD_ROWS:
+        return []
+    with suppress(InputError), blamed_on(piece.label):
+        for table in reader.tables(piece):
+            batches: list[pa.RecordBatch] = []
+            tables.append(replace(table, batches=batches))
+            for batch in table.batches:
+                batches.append(batch)
+                if (rows := rows + len(batch)) > _HELD_ROWS:  # its size belied it
+                    return []
+        if reader.held_rows + rows // 2 < _HELD_ROWS and not reader.selection.has_dates:
+            reader.hold(piece, tables)
+        return tables
+    return []
 
-    def read(number: int) -> None:
-        tables, rows = [], 0
-        with suppress(InputError), blamed_on(pieces[number].label):
-            for table in reader.tables(pieces[number]):
-                batches: list[pa.RecordBatch] = []
-                tables.append(replace(table, batches=batches))
-                for batch in table.batches:
-                    batches.append(batch)
-                    if (rows := rows + len(batch)) > _HELD_ROWS:  # its size belied it
-                        return
-            found[number] = tables
 
-    run_tasks(read, len(pieces), len(pieces))
-    return found
+def with_times(
+    reader: TableReader, pieces: Sequence[Piece], are_sought: Callable[[np.ndarray], bool]
+) -> Iterator[Piece]:
+    """Those of a few pieces, from both ends and between, where a glimpse finds the times sought.
+
+    Small files are left out, since a look at their hours draws hundreds from all over.
+    """
+    large = [piece for piece in pieces if not piece.is_small_text]
+    chosen = [*large[::-1][:3], *large[1:3], *spread(large)[::-1]]
+    for piece in list({piece.index: piece for piece in chosen}.values())[:_GLIMPSES]:
+        is_sought = False
+        with suppress(InputError), blamed_on(piece.label):
+            for source in reader.sources(piece):
+                batches = reader.batches(source, source.glimpse(piece.part), reader.selection)[1]
+                if (first := next(batches, None)) is not None:
+                    is_sought = are_sought(first["time"].to_numpy())
+                break
+        if is_sought:
+            yield piece

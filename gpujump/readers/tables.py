@@ -149,6 +149,11 @@ class TableReader:
             layout, batches = self.batches(source, piece.part, selection or self.selection)
             yield Table([piece], layout, batches, source.remarks)
 
+    @property
+    def held_rows(self) -> int:
+        held = chain.from_iterable(list(self._held.values()))
+        return sum(len(batch) for table in held for batch in table.batches)
+
     def hold(self, piece: Piece, tables: list[Table]) -> None:
         """Keep what inspection has read of a piece, for its reading in this process."""
         self._held[piece.path, piece.part] = tables

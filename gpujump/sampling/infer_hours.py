@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -87,9 +88,19 @@ class Activity:
 
     def shows_seasons(self, tz: str) -> bool:
         """Whether there are days on both sides of each clock change that `tz` may hide."""
+        return not any(self._in_one_season(tz))
+
+    def lacks_season(self, times: np.ndarray, tz: str) -> bool:
+        """Whether some of these times are beyond such a change, where too few days were seen."""
+        slots = np.append(self.slots[0], np.unique(times // SLOT))
+        return any(np.ptp(_local_slots(slots, zone) - slots) for zone in self._in_one_season(tz))
+
+    def _in_one_season(self, tz: str) -> Iterator[str]:
         fewest = _ENOUGH_DAYS_OF_A_SEASON * len(np.unique(self.slots % SLOTS_PER_DAY))
-        shifts = (_local_slots(self.slots, zone) - self.slots for zone in _clocks_behind(tz)[1:])
-        return all(np.count_nonzero(shift != shift[0]) >= fewest for shift in shifts)
+        for zone in _clocks_behind(tz)[1:]:
+            shifts = _local_slots(self.slots, zone) - self.slots
+            if np.count_nonzero(shifts != shifts[0]) < fewest:
+                yield zone
 
 
 def _factorized(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

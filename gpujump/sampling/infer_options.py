@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from gpujump.sampling.ticks import Ticks, is_usable
 if TYPE_CHECKING:
     import pyarrow as pa
 
+Further: TypeAlias = "Callable[[Callable[[np.ndarray], bool]], Iterable[pa.RecordBatch]]"
+
 DEFAULT_EVERY = 5 * MINUTE
 DEFAULT_INTERVALS = 250
 
@@ -43,6 +45,7 @@ def settle(
     tz: str | None = None,
     bar_time_hint: str | None = None,
     like: Scheme | None = None,
+    further: Further | None = None,
 ) -> tuple[Scheme, Notes]:
     """The scheme, and the guesses and warnings that went into it.
 
@@ -58,6 +61,8 @@ def settle(
         "start" or "end", if the name of the time column says which.
     like
         The scheme of other files of the same run, whose hours and grid these must share.
+    further
+        Finds batches whose times pass a test, which is quicker than drawing all the others.
     """
     stream = _usable(batches)
     head = _head(stream)
@@ -80,7 +85,9 @@ def settle(
         inferred, outside = hours is None, None
         if hours is None:
             rows = chain(head, stream)
-            hours, outside, hour_notes = _infer_hours(rows, sieve, (before, after), spacing, tz)
+            hours, outside, hour_notes = _infer_hours(
+                rows, sieve, (before, after), spacing, tz, further
+            )
             notes += hour_notes
         scheme = Scheme(
             hours=hours,
@@ -204,12 +211,21 @@ def _infer_hours(
     reach: tuple[int, int],
     spacing: int | None,
     tz: str | None,
+    further: Further | None,
 ) -> tuple[Session, float, Notes]:
     """The hours, and the share of the rows looked at that lie outside them."""
     zone = zones.zone_name(tz or "UTC")
     activity, rows = Activity(*reach, spacing), 0
     seen: list[Ticks] = []
-    for ticks in stream:
+
+    def drawn() -> Iterator[Ticks]:
+        for ticks in stream:
+            yield ticks
+            if further and rows >= _ROWS_FOR_HOURS and activity.is_enough:
+                yield from _usable(further(lambda times: activity.lacks_season(times, zone)))
+                return
+
+    for ticks in drawn():
         stamps = sieve(ticks).only("symbol", "time")
         activity.add(stamps)
         rows += len(stamps)

@@ -58,18 +58,20 @@ struct ParseStamps {
     return value;
   }
 
-  GJ_FN bool read(const u8* cell, const int* shape, i64& time) const {
-    i64 seconds = 0;
-    if (shape[stamp::YEAR + 1]) {
-      int year = number(cell, shape + stamp::YEAR);
-      if (shape[stamp::YEAR + 1] == 2) year += year < 70 ? 2000 : 1900;
-      const int month = shape[stamp::NAMED_MONTH] + number(cell, shape + stamp::MONTH);
-      const int day = number(cell, shape + stamp::DAY);
-      if (year < first_year || year > last_year || month < 1 || month > 12 || day < 1) return false;
-      const i64* start = month_starts + (year - first_year) * 12 + month - 1;
-      if (day > start[1] - start[0]) return false;
-      seconds = (start[0] + day - 1) * 86400;
-    }
+  GJ_FN bool read_date(const u8* cell, const int* shape, i64& seconds) const {
+    seconds = 0;
+    if (!shape[stamp::YEAR + 1]) return true;
+    int year = number(cell, shape + stamp::YEAR);
+    if (shape[stamp::YEAR + 1] == 2) year += year < 70 ? 2000 : 1900;
+    const int month = shape[stamp::NAMED_MONTH] + number(cell, shape + stamp::MONTH);
+    const int day = number(cell, shape + stamp::DAY);
+    if (year < first_year || year > last_year || month < 1 || month > 12 || day < 1) return false;
+    const i64* start = month_starts + (year - first_year) * 12 + month - 1;
+    seconds = (start[0] + day - 1) * 86400;
+    return day <= start[1] - start[0];
+  }
+
+  GJ_FN static bool read_clock(const u8* cell, const int* shape, i64 seconds, i64& time) {
     int hour = number(cell, shape + stamp::HOUR);
     if (shape[stamp::HALF] >= 0 && hour <= 12) hour = hour % 12 + shape[stamp::HALF];
     const int minute = number(cell, shape + stamp::MINUTE);
@@ -90,18 +92,49 @@ struct ParseStamps {
     return minute < 60 && second <= 60 && clock <= 86400000000000ll;
   }
 
+  // The rows after `row` that differ from it only in a clock like 09:30 or 09:30:00 at their end,
+  // as most do. One word then holds all that is to be read. Gives the first row that is not so.
+  GJ_FN i64 read_same_day(i64 row, int shape_number, i64 midnight) const {
+    const int* shape = shapes + shape_number * stamp::COLUMNS;
+    const int length = shape[stamp::LENGTH], width = shape[stamp::SECOND + 1] ? 8 : 5;
+    const bool is_plain = shape[stamp::HOUR] == length - width && shape[stamp::HOUR + 1] == 2 &&
+                          shape[stamp::MINUTE] == length - width + 3 &&
+                          (width == 5 || shape[stamp::SECOND] == length - 2) &&
+                          shape[stamp::HALF] < 0 && !shape[stamp::SIGN];
+    const int date = length - width;
+    if (!is_plain || date < 8 || date > 16) return row + 1;
+    const u8* cell = text + offsets[row];
+    const u64 head = word_at(cell), tail = word_at(cell + date - 8);
+    const u64* last = patterns + (shape_number * stamp::WORDS + (length - 1) / 8) * 2;
+    const u64 zeros = last[0], slack = last[1];
+    for (++row; row < rows && offsets[row + 1] - offsets[row] == length; ++row) {
+      cell += length;
+      const u64 word = word_at(cell + length - 8) ^ zeros;
+      const u64 wrong = (word | (word + slack)) & 0x8080808080808080ull;
+      if (wrong | (word_at(cell) ^ head) | (word_at(cell + date - 8) ^ tail)) break;
+      const u64 digits = word >> 8 * (8 - width), pairs = digits * 10 + (digits >> 8);
+      const i64 hour = pairs & 255, minute = pairs >> 24 & 255, second = pairs >> 48 & 255;
+      if (hour > 23 || minute > 59 || second > 59) break;
+      times[row] = (midnight + hour * 3600 + minute * 60 + second) * 1000000000ll;
+    }
+    return row;
+  }
+
   GJ_FN void operator()(Team& team, i64, Scratch) const {
     team.once([&] {
       i64 row = *reached;
-      for (int shape = 0; row < rows; ++row) {
+      for (int shape = 0; row < rows;) {
         const u8* cell = text + offsets[row];
         const int length = offsets[row + 1] - offsets[row];
         if (!fits(cell, length, shape)) {
           for (shape = 0; shape < shape_count && !fits(cell, length, shape);) ++shape;
         }
-        i64 time;
-        if (shape == shape_count || !read(cell, shapes + shape * stamp::COLUMNS, time)) break;
+        const int* fields = shapes + shape * stamp::COLUMNS;
+        i64 midnight, time;
+        if (shape == shape_count || !read_date(cell, fields, midnight)) break;
+        if (!read_clock(cell, fields, midnight, time)) break;
         times[row] = time;
+        row = read_same_day(row, shape, midnight);
       }
       *reached = row;
     });

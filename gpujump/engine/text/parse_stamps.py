@@ -112,10 +112,15 @@ def _examples(dtype: np.dtype) -> Iterator[Launch]:
     templates = [
         Template(b"0000-00-00T00:00:00.000-00:00", dict(zip(FIELDS, ends, strict=True)), sign=-1),
         Template(b"0Feb00 00:00 PM", spoken, month=2, half=12),
+        Template(b"0000-00-00 00:00:00", dict(zip(FIELDS[:6], ends, strict=False))),
+        Template(b"0000-00-00 00:00", dict(zip(FIELDS[:5], ends, strict=False))),
         Template(b"0:00", {"hour": (0, 1), "minute": (2, 4)}),
     ]
     good = [b"2024-02-29T09:30:01.250-05:00", b"3Feb98 12:05 PM", b"3Feb24 01:05 PM", b"9:30"]
+    clocks = b"09:30:00 23:59:59 23:59:60 24:00:00 00:00:01 09:30 19:59 24:00 00:01".split()
+    good += [b"2024-02-2%d %b" % (day, clock) for day in (8, 9) for clock in clocks]
     bad = [b"2023-02-29T09:30:01.250-05:00", b"2024-02-29T09:30:01.250-16:00", b"9:60", b"9:3:"]
+    bad += [b"2024-02-29 09:60", b"2024-02-29 09:3:", b"2024-02-29 09.30", b"2024-02-30 09:30"]
     for last in ([], *([cell] for cell in (*bad, b"0Feb24 01:05 PM", b""))):
         cells = [*good, *last, *good]
         offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)

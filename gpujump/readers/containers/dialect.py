@@ -80,10 +80,10 @@ class Dialect:
             if line["title"]:
                 found["repeated header"] += 1
             elif line["remark"]:
-                if self.is_data(line[0]):
+                if self.is_data(line["remark"]):
                     return line[0]
                 found["total, comment or footer"] += 1
-            return b""
+            return line[0][:1]
 
         repeats = b"|".join(re.escape(title) for title in titles if title.strip()) or b"(?!)"
         kinds = (
@@ -91,7 +91,9 @@ class Dialect:
             rb"(?P<title>(?:\xef\xbb\xbf)?(?:%b))" % repeats,
             rb'(?P<remark>"?(?i:%b)[^\r\n]*)' % _REMARK,
         )
-        return re.sub(rb"(?<![^\r\n])(?:%b)(?![^\r\n])" % b"|".join(kinds), blank, block), found
+        start = rb"[\r\n]" if b"\r" in block else b"\n"  # far quicker to find than a lookbehind
+        pattern = rb"%b(?:%b)(?![^\r\n])" % (start, b"|".join(kinds))
+        return re.sub(pattern, blank, b"\n" + block)[1:], found
 
 
 def _unwrapped(block: bytes) -> bytes:

@@ -26,10 +26,9 @@ class JoinedText(Source):
         self._has_ends = all(content.endswith(b"\n") for content in contents)
         bodies = [_body(content, len(first.dialect.preamble)) for content in contents]
         self._block = b"".join(bodies)
-        ends = np.flatnonzero(np.frombuffer(self._block, np.uint8) == ord("\n"))
-        stops = np.searchsorted(ends, np.cumsum([len(body) for body in bodies]))
-        self.members = paths, np.diff(stops, prepend=0)
-        self._rows = len(ends)
+        rows = [np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")) for body in bodies]
+        self.members = paths, np.array(rows)
+        self._rows = sum(rows)
 
     @property
     def key(self) -> Hashable:

@@ -197,9 +197,9 @@ class Opener:
 def small_content(file: InputFile) -> bytes:
     """All the bytes of a small file, out of any gzip. Empty if it needs more care than that."""
     try:
-        with blamed_on(file.path), file.open() as stream:
+        with blamed_on(file.path), file.open(buffering=0) as stream:
             content = stream.read(file.size + 1)
-            if len(content) > file.size:
+            if len(content) != file.size:
                 return b""
             if not content.startswith(b"\x1f\x8b"):
                 return content

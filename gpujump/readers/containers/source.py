@@ -129,11 +129,19 @@ class Source(ABC):
     def sample(self) -> list[pa.Array]:
         """Every column of a few runs of rows, from the start to the end where that is cheap."""
 
+    def first_rows(self) -> list[pa.Array]:
+        """A smaller sample, where that saves time."""
+        return self.sample()
+
     @abstractmethod
     def read(
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None
     ) -> Iterator[T]:
         """`convert` of each batch. A `CellError` that it raises is given its file and line."""
+
+    def glimpse(self, part: Part | None) -> Part | None:
+        """A few rows of a part or of the whole, if they are quicker to read than one batch."""
+        return part
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
         """Ranges of about `rows` rows that can be read apart, with their rows. Empty if none."""

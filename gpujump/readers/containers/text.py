@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import IO
 
 import numpy as np
@@ -109,8 +109,8 @@ class TextSource(Source):
             return False
         return content.startswith(preamble) and self.dialect.key(content) == self.key
 
-    def _chunks(self, part: Part | None, size: int) -> Iterator[bytes]:
-        """The bytes of the lines that start within `part`, in UTF-8."""
+    def _chunks(self, part: Part | None, size: int, first: int = 0) -> Iterator[bytes]:
+        """The bytes of the lines that start within `part`, in UTF-8. The `first` come apart."""
         decoder = None if self._encoding == "utf-8" else self._decoder()
         with self._reopen() as stream:
             left = None
@@ -121,9 +121,10 @@ class TextSource(Source):
                     stream.seek(start)
                 left = part[1] - start
             while left is None or left > 0:
-                step = size
-                if self._seeks and isinstance(stream, io.BufferedReader):
+                step = first or size
+                if not first and self._seeks and isinstance(stream, io.BufferedReader):
                     step = _whole_lines(stream, size)
+                first = 0
                 if not (chunk := stream.read(step if left is None else min(step, left))):
                     break
                 left = None if left is None else left - len(chunk)
@@ -131,10 +132,10 @@ class TextSource(Source):
                     chunk += rest_of_line(stream, MAX_LINE_BYTES + 1)
                 yield decoder.decode(chunk).encode() if decoder else chunk
 
-    def _blocks(self, part: Part | None, size: int) -> Iterator[tuple[int, bytes]]:
+    def _blocks(self, part: Part | None, size: int, first: int = 0) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines, each with the number of bytes before it."""
         done, rest = 0, b""
-        for chunk in self._chunks(part, size):
+        for chunk in self._chunks(part, size, first):
             block = rest + chunk
             cut = last_line_end(block)
             if cut > MAX_LINE_BYTES and not re.search(rb"[\r\n]", block[:MAX_LINE_BYTES]):
@@ -164,6 +165,14 @@ class TextSource(Source):
         return f"{self.label}, line {lines + 1}"
 
     def sample(self) -> list[pa.Array]:
+        return list(self._sample)
+
+    def first_rows(self) -> list[pa.Array]:
+        start = self._start[len(self.dialect.preamble) :][:_PROBE_BYTES]
+        return self._cells(start[: last_line_end(start)])
+
+    @cached_property
+    def _sample(self) -> list[pa.Array]:
         runs = [self._head()[len(self.dialect.preamble) :]]
         taken = len(runs[0]) + len(self.dialect.preamble)
         if self._seeks and b"\n" in self._start and self._size > taken + _PROBES * _PROBE_BYTES:
@@ -176,7 +185,10 @@ class TextSource(Source):
                     break
                 block = block[max(taken - done, 0) :]
                 runs.append(block[: last_line_end(block[:_PROBE_BYTES])] if done else block)
-        block = self.dialect.regular(encodings.mended(b"\n".join(runs)))
+        return self._cells(b"\n".join(runs))
+
+    def _cells(self, lines: bytes) -> list[pa.Array]:
+        block = self.dialect.regular(encodings.mended(lines))
         columns = Wanted(frozenset(range(self.dialect.width)))
         return list(self.parse(self.dialect.without_remarks(block)[0], columns, True).values())
 
@@ -185,6 +197,7 @@ class TextSource(Source):
         types = {str(column): pa.float64() for column in wanted.floats}
         types |= {str(column): pa.dictionary(pa.int32(), pa.string()) for column in wanted.labels}
         types |= {str(column): pa.string() for column in wanted.plain}
+        is_ascii = np.frombuffer(block, np.uint8).max(initial=0) < 128  # it releases the GIL
         table = arrow_csv.read_csv(
             pa.BufferReader(block or b"\n"),
             arrow_csv.ReadOptions(
@@ -201,6 +214,7 @@ class TextSource(Source):
                 column_types=types,
                 include_columns=[str(column) for column in wanted.columns],
                 decimal_point=wanted.decimal,
+                check_utf8=not is_ascii,
             ),
         )
         columns = {int(name): _single(table[name]) for name in table.column_names}
@@ -222,8 +236,9 @@ class TextSource(Source):
     ) -> Iterator[T]:
         skip = 0 if part and part[0] else len(self.dialect.preamble)
         before = b""
-        for done, block in self._blocks(part, BLOCK_BYTES):
-            cut = max(skip - done, 0)
+        for done, block in self._blocks(part, BLOCK_BYTES, skip):
+            if (cut := max(skip - done, 0)) >= len(block):
+                continue
             block = self.dialect.regular(block[cut:])
             if not block.endswith((b"\n", b"\r")) and self._is_cut(before, block, wanted, part):
                 self.remarks.warnings.append(left_out(self._place(part, done + cut), block))
@@ -283,6 +298,13 @@ class TextSource(Source):
                     + ("truncated" if cut_short else "corrupt")
                 )
         return InputError(f"{self._place(part, at)} or below: the text is corrupt")
+
+    def glimpse(self, part: Part | None) -> Part | None:
+        if not self._seeks or self.dialect.multiline:
+            return 0, len(self.dialect.preamble) + _PROBE_BYTES
+        stop = part[1] if part else self._size
+        start = stop - _PROBE_BYTES
+        return start if start > len(self.dialect.preamble) else 0, stop
 
     def parts(self, rows: int) -> list[tuple[Part, int]]:
         lines = self._start.count(b"\n")

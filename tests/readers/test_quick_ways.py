@@ -11,6 +11,7 @@ from hypothesis import given, strategies as st
 import gpujump as gj
 from gpujump.readers import ReadOptions, inspect, list_files
 from gpujump.readers.containers.text import TextSource
+from gpujump.readers.spelling.short_numbers import parse_short
 from gpujump.readers.spelling.sound_stamps import parse_sound
 from gpujump.sampling import sample
 
@@ -35,6 +36,30 @@ def test_the_kernel_reads_what_strftime_wrote(cpu, form, seconds):
     assert is_utc == form.endswith("Z")
     for bad in (cells[0] + "x", "?" + cells[0][1:], "2023-02-29 10:00", "2023-02-28 10:61", ""):
         assert parse_sound(pa.array([*cells, bad]), "mdy", True) is None
+
+
+@given(cells=st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{0,9})?", fullmatch=True), min_size=1))
+def test_the_kernel_rounds_numbers_as_python_does(cpu, cells):
+    for mark in ".,":
+        written = [cell.replace(".", mark).encode() for cell in ["", *cells, "NA", "", " 1e3"]]
+        found = parse_short(pa.array(written)[1:], mark)
+        np.testing.assert_array_equal(found, [*map(float, cells), np.nan, np.nan, 1000])
+    for bad in (b"1.2.3", b"1,5", b"..", b".", b'1"', b"1\n2"):
+        with pytest.raises(pa.ArrowInvalid):
+            parse_short(pa.array([b"12345.678", bad]), ".")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "csv.gz"])
+def test_a_glimpse_finds_the_clock_change_in_the_last_file(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr("gpujump.readers.pieces._SMALL_BYTES", 0)
+    monkeypatch.setattr("gpujump.sampling.infer_options._ROWS_FOR_HOURS", 100)
+    days = pd.bdate_range("2024-01-02", "2024-03-12").strftime("%Y-%m-%d")
+    for day in days:
+        table = bars(days=[day], count=36)
+        stamps = table["time"].dt.tz_localize("America/New_York").dt.tz_convert("UTC")
+        write(tmp_path / f"{day}.{suffix}", table.assign(time=stamps))
+    panel = gj.read(tmp_path)
+    assert panel.shape == (len(days), 36) and not panel.notes.dropped
 
 
 def _files(folder, oddity):

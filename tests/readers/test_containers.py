@@ -244,3 +244,14 @@ def test_json_whole_and_truncated(tmp_path, orient):
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(gj.InputError, match="truncated"):
         read(path)
+
+
+def test_sale_conditions_as_lists_in_parquet(tmp_path):
+    trades = points().assign(size=100, exchange=10)
+    odd = trades[5:6].assign(price=150.0, time=trades["time"][5] - pd.Timedelta("1s"))
+    table = pd.concat([trades, odd]).sort_values("time")
+    table.insert(0, "conditions", [[12, 37] if p == 150 else [14, 41] for p in table["price"]])
+    table.to_parquet(tmp_path / "a.parquet", index=False)
+    panel = read(tmp_path / "a.parquet", clean="taq", symbols="AAA", start="2024-01-12")
+    assert_returns(panel, point_returns(trades))
+    assert panel.notes.cleaning["with a regular condition"] == len(trades)

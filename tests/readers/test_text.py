@@ -247,7 +247,8 @@ def test_an_empty_file_is_no_error(tmp_path, content):
             ("gbk", name)
             for name in ("平安银行", "贵州茅台", "格力电器 海螺水泥", "洋河酒厂", "螺纹钢 豆粕")
         ),
-        *(("cp949", name) for name in ("삼성전자", "카카오 네이버", "농심 빙그레")),
+        *(("gbk", name) for name in ("螺纹钢", "牧原", "隆基绿能")),
+        *(("cp949", name) for name in ("삼성전자", "카카오 네이버", "농심 빙그레", "농심")),
         ("cp932", "トヨタ自動車 ソニーグループ"),
         ("cp1251", "Газпром Сбербанк"),
     ],

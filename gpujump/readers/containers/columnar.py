@@ -166,7 +166,8 @@ class ParquetSource(TypedSource):
         all_names = self._schema.names
         names = {column: all_names[column] for column in wanted.columns}
         file, fields = self._file, list(names.values())
-        if labels := [names[column] for column in wanted.labels - wanted.plain - wanted.floats]:
+        coded = wanted.labels - wanted.plain - wanted.floats
+        if labels := [names[c] for c in coded if not pa.types.is_nested(self._schema.types[c])]:
             file = pq.ParquetFile(
                 self._stream, metadata=file.metadata, read_dictionary=labels, pre_buffer=False
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from functools import lru_cache
 
 from gpujump.readers.vocabulary import role_of
@@ -24,6 +25,7 @@ _COMMON = {
     "cp949": "삼성전자현대차기아한국화학생명금융지주신우리하나은행증권건설중공업제약바이오에스케엘"
     "디플레닉카네버셀트온포코홀딩롯데두산동서진통상보험물산텔콤모비노션솔루테크일시가종목고저거래량",
 }
+_ENDINGS = set("\u11a8\u11ab\u11af\u11b7\u11b8\u11bc")  # k, n, l, m, p and ng
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
@@ -81,7 +83,21 @@ def _korean_or_chinese(text: bytes) -> str | None:
         letters = re.sub(r"[\0-\x7f]", "", text.decode(name, "replace"))
         shares[name] = sum(letter in common for letter in letters) / max(len(letters), 1)
     best = max(shares, key=lambda name: shares[name])
-    return best if shares[best] >= 0.4 else None
+    if shares[best] >= 0.4:
+        return best
+    # Both put their usual characters here. So do Russian capitals, but with no byte below C0.
+    if not re.fullmatch(rb"(?:[\0-\x7f]|[\xb0-\xd7][\xa1-\xfe])*", text):
+        return None
+    if not re.search(rb"[\xa1-\xa7\xa9-\xbf]", text):
+        return None
+    letters = re.sub(r"[\0-\x7f]", "", text.decode("cp949", "replace"))
+    return "cp949" if sum(map(_is_usual_hangul, letters)) > 0.85 * len(letters) else "gb18030"
+
+
+def _is_usual_hangul(letter: str) -> bool:
+    """Names seldom have the doubled consonants and rare endings of half of all syllables."""
+    start, *rest = unicodedata.normalize("NFD", letter)
+    return bool(rest) and start not in "\u1101\u1104\u1108\u110d" and set(rest[1:]) <= _ENDINGS
 
 
 def _is_foreign_name(cell: str) -> bool:

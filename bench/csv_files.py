@@ -131,7 +131,8 @@ def scan(folder: Path, case: Case) -> dict:
 def with_polars(folder: Path, case: Case) -> dict:
     import polars as pl
 
-    schema = {"symbol": pl.Categorical, "time": pl.String if case.dates else pl.Datetime}
+    time = pl.String if case.dates else pl.Datetime
+    schema: dict[str, type[pl.DataType]] = {"symbol": pl.Categorical, "time": time}
     schema |= dict.fromkeys(("open", "high", "low", "close", "volume"), pl.Float64)
     bars = pl.scan_csv(files_in(folder), schema=schema)
     if case.dates:

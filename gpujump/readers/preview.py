@@ -62,12 +62,14 @@ def _on_threads(reader: TableReader, pieces: list[Piece]) -> Iterator[Table | Pi
                     break
                 piece = waiting.popleft()
                 ahead.append((piece, pool.submit(_read, reader, piece)))
-            piece, tables = ahead.popleft()
-            yield from tables.result() or [piece]
+            piece, future = ahead.popleft()
+            if not (tables := future.result()):
+                yield piece
+            yield from tables
 
 
 def _read(reader: TableReader, piece: Piece) -> list[Table]:
-    """The tables, which stay with the reader while it has room. None if they cannot be had."""
+    """The tables, which stay with the reader while it has room. Empty if they cannot be had."""
     tables, rows = [], 0
     if not piece.size or piece.rows > _HELD_ROWS:
         return []

@@ -73,7 +73,7 @@ class Selection:
         """Whether rows with these least and greatest values can be among the selected."""
         if self.symbols and len(layout.symbol) == 1 and not layout.symbol_is_blank:
             ends = bounds(layout.symbol[0])
-            if ends is not None and not _may_name(*ends.to_pylist(), self.symbols):
+            if ends is not None and not _may_name(ends[0].as_py(), ends[1].as_py(), self.symbols):
                 return False
         field = layout.timing.fields[0]
         if not self.has_dates or layout.own_timings or (ends := bounds(field.column)) is None:

@@ -96,8 +96,9 @@ def _korean_or_chinese(text: bytes) -> str | None:
 
 def _is_usual_hangul(letter: str) -> bool:
     """Names seldom have the doubled consonants and rare endings of half of all syllables."""
-    start, *rest = unicodedata.normalize("NFD", letter)
-    return bool(rest) and start not in "\u1101\u1104\u1108\u110d" and set(rest[1:]) <= _ENDINGS
+    parts = unicodedata.normalize("NFD", letter)
+    is_doubled = parts[0] in "\u1101\u1104\u1108\u110d"
+    return len(parts) > 1 and not is_doubled and set(parts[2:]) <= _ENDINGS
 
 
 def _is_foreign_name(cell: str) -> bool:

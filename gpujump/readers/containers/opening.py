@@ -49,7 +49,7 @@ _UNSUPPORTED = {
     b"SQLite format": "an SQLite database; export the table as Parquet or CSV",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
-_DAMAGE = (
+_DAMAGE: tuple[Any, ...] = (
     *(pa.ArrowException, EOFError, OSError, UnicodeError),
     *(zlib.error, inflate.error, zipfile.BadZipFile, lzma.LZMAError),
 )

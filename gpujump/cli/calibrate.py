@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the planted jumps, in standard deviations of a return (default: 4, 6, 8 and 12)",
     )
     add("--days", type=int, metavar="N", help="days to simulate (default: about 10,000)")
+    add("--smooth", action="store_true", help="leave short bursts of volatility out of the copies")
     add("--seed", type=int, default=0, metavar="N", help="(default: 0)")
     add("--causal", action="store_true", help="a day's results use no later day")
     add("--out", metavar="FILE", help="also write the table as CSV; - prints only that")
@@ -48,7 +49,8 @@ def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpujumpWarning)  # the notes repeat them
         panel = read(args.input, **options_from(args))
-    options = {name: getattr(args, name) for name in ("alpha", "days", "seed", "causal", "backend")}
+    names = ("alpha", "days", "smooth", "seed", "causal", "backend")
+    options = {name: getattr(args, name) for name in names}
     sizes = args.jump_size or calibration.JUMP_SIZES
     table = calibration.calibrate(panel, tests, jump_sizes=sizes, **options)
     if args.out != "-":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpujump.errors import InputError, unknown
+from gpujump.errors import InputError, brief, unknown
 from gpujump.hours import exchanges, zones
 from gpujump.hours.durations import DAY, format_time_of_day, parse_time_of_day
 
@@ -41,7 +41,7 @@ class Session:
         spans = [re.split(r"\s*[-\u2013]\s*", span.strip()) for span in re.split("[,;]", str(text))]
         if any(len(span) != 2 for span in spans):
             raise InputError(
-                f"cannot read --session {text!r}; write it as 09:30-16:00, or with a break as "
+                f"cannot read --session {brief(text)}; write it as 09:30-16:00, or with a break as "
                 "09:00-11:30,12:30-15:00"
             )
         stretches: list[tuple[int, int]] = []

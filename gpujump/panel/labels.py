@@ -56,7 +56,7 @@ def as_dates(dates: Any) -> np.ndarray:
             else:  # pandas would take 01/02/2024 as month first without a word
                 parsed = pd.to_datetime(index, format="ISO8601")
         except (ValueError, TypeError) as error:
-            cause = str(error).partition(". You might")[0]
+            cause = str(error).partition(". You might")[0][:200]
             raise InputError(f"cannot read the dates; write them as YYYY-MM-DD: {cause}") from None
         days = parsed.tz_localize(None).to_numpy().astype("M8[D]").reshape(np.shape(dates))
     if np.isnat(days).any():

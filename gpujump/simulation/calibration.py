@@ -42,6 +42,7 @@ def calibrate(
     alpha: float = 0.01,
     jump_sizes: float | Iterable[float] = JUMP_SIZES,
     days: int | None = None,
+    smooth: bool = False,
     seed: int = 0,
     causal: bool = False,
     backend: str = "auto",
@@ -66,6 +67,9 @@ def calibrate(
         sign, at a random time.
     days
         How many days to simulate at least. By default 10,000; fewer for a very short or wide panel.
+    smooth
+        Smooth each day's volatility over about a tenth of the day. The size is then that of a
+        market with no bursts of volatility, which a test can hardly tell from jumps.
     seed, causal, backend
         The same seed gives the same copies on any backend. The others are as for `compute`.
 
@@ -92,7 +96,7 @@ def calibrate(
     rng, engine = np.random.default_rng(checked_count("seed", seed, 0, 2**64)), get_backend(backend)
     wanted = _DAYS if days is None else checked_count("days", days, 1, 10**8)
     sample = sample_of(_as_panel(panel), wanted)
-    fitted, (real, _) = FittedDays.of(sample), panel_rows(sample, causal=causal)
+    fitted, (real, _) = FittedDays.of(sample, bool(smooth)), panel_rows(sample, causal=causal)
     warn_if_prices(real.returns)
     copies = math.ceil(wanted / len(real))
     if days is None:

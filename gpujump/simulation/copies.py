@@ -18,6 +18,7 @@ from gpujump.panel import Panel
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 _JUMP = 4.5  # standard deviations, beyond which a return says nothing about volatility
 _ROUNDS = 4
+_SMOOTHING = 0.1  # of the day: the standard deviation of a Gaussian kernel
 _MOST_VALUES = 1 << 21
 _HISTORY = 250
 
@@ -36,15 +37,15 @@ class FittedDays:
     """[rows, 1]: as a log return; 0 if none shows."""
 
     @classmethod
-    def of(cls, panel: Panel) -> FittedDays:
-        """From a sorted panel."""
+    def of(cls, panel: Panel, smooth: bool = False) -> FittedDays:
+        """From a sorted panel. `smooth` irons short bursts out of each day's volatility."""
         returns = np.asarray(Backend().to_host(panel.returns), np.float64)
         exists = np.isfinite(returns) & ~np.isinf(returns).any(axis=1, keepdims=True)
         sizes = np.where(exists, np.abs(returns), 0)
         if not ((sizes > 0).sum(axis=1) >= 3).any():
             raise InputError("no day of the panel has three price moves, so none can be copied")
         with np.errstate(all="ignore"):
-            sigma, stale, catch_up, tick = _fit(sizes, exists, panel.codes)
+            sigma, stale, catch_up, tick = _fit(sizes, exists, panel.codes, smooth)
         return cls(np.where(exists, sigma, np.nan), stale, catch_up, tick)
 
     def take(self, rows: np.ndarray, columns: np.ndarray | slice = slice(None)) -> FittedDays:
@@ -96,14 +97,16 @@ def sample_of(panel: Panel, most_rows: int) -> Panel:
     return panel[np.concatenate([firsts[a] + np.arange(lengths[a]) for a in np.sort(assets)])]
 
 
-def _fit(sizes: np.ndarray, exists: np.ndarray, assets: np.ndarray) -> tuple[np.ndarray, ...]:
+def _fit(
+    sizes: np.ndarray, exists: np.ndarray, assets: np.ndarray, smooth: bool
+) -> tuple[np.ndarray, ...]:
     """Volatility, stale prices and catching up each depend on the others, so they take turns."""
     tick, zero = _ticks(sizes, assets), exists & (sizes == 0)
     stale, stretch = 1.0 * (zero & (tick == 0)), np.ones(sizes.shape)
     weights = exists * (1 - stale)
     usable = np.minimum(sizes, 8 * _mean(sizes, weights) + tick)
     for _ in range(_ROUNDS):
-        sigma = _volatility(usable / stretch, weights, exists, assets)
+        sigma = _volatility(usable / stretch, weights, exists, assets, smooth)
         ordinary = exists & (sizes <= _JUMP * sigma * stretch + tick)
         stale = _stale_chances(zero, ordinary, tick / (sigma * stretch), assets)
         usable, weights = sizes, ordinary * (1 - stale)
@@ -128,9 +131,11 @@ def _ticks(sizes: np.ndarray, assets: np.ndarray) -> np.ndarray:
 
 
 def _volatility(
-    sizes: np.ndarray, weights: np.ndarray, exists: np.ndarray, assets: np.ndarray
+    sizes: np.ndarray, weights: np.ndarray, exists: np.ndarray, assets: np.ndarray, smooth: bool
 ) -> np.ndarray:
     """The day's level, times everyone's profile, the asset's, and the day's own course."""
+    from scipy.ndimage import gaussian_filter1d
+
     level, shape = _mean(sizes, weights), np.ones(sizes.shape)
     weights = weights * (level > 0)
 
@@ -144,7 +149,10 @@ def _volatility(
         shape *= (1 + _signal(excess, noise) / np.sqrt(counts)).clip(0.1)[groups]
         level = _mean(sizes / shape, weights)
     share = np.sqrt(_mean(weights, exists)).clip(0.1)
-    shape *= (1 + _signal(weights * (ratios() - 1) / share) / share).clip(0.25)
+    course = _signal(weights * (ratios() - 1) / share) / share
+    if smooth:
+        course = gaussian_filter1d(course, _SMOOTHING * sizes.shape[1], axis=1)
+    shape *= (1 + course).clip(0.25)
     level = _mean(sizes / shape, weights)
 
     noises = _mean((ratios() - 1) ** 2, weights) / weights.sum(axis=1, keepdims=True)

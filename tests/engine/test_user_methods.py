@@ -258,6 +258,8 @@ def test_a_result_is_a_dict_that_becomes_a_labelled_frame():
         lambda data: gj.simulate(data),
         lambda data: gj.simulate(days=data),
         lambda data: gj.study(data),
+        lambda data: gj.simulate(session=data),
+        lambda data: gj.spot_volatility(RETURNS, halflife=data),
         gj.measure,
     ],
 )

@@ -32,6 +32,23 @@ def test_the_size_is_that_of_the_model_behind_the_data(frictions):
     assert (abs(found["size"] - truth) < 4 * 2**0.5 * found["size_stderr"]).all()
 
 
+def test_copies_keep_bursts_of_volatility_unless_smoothed():
+    rng = np.random.default_rng(0)
+    since = np.arange(78) - rng.integers(0, 78, (1000, 1))
+    sigma = 0.001 * (1 + 1.5 * np.exp(-((since / 2) ** 2)))
+
+    def size(returns):
+        return np.mean(gj.compute(returns, "robust")["robust_pvalue"] < 0.01)
+
+    truth = np.mean([size(rng.normal(0, sigma)) for _ in range(4)])
+    data = rng.normal(0, sigma)
+    kept, smoothed = (
+        gj.calibrate(data, "robust", jump_sizes=[], days=4000, smooth=smooth)["size"].item()
+        for smooth in (False, True)
+    )
+    assert smoothed < 0.02 < kept < 1.3 * truth
+
+
 def test_power_and_critical_values_follow_the_normal_law(panel):
     def z(returns):
         return returns.sum(axis=1) / 0.01

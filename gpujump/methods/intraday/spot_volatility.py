@@ -14,7 +14,7 @@ from gpujump.engine.intraday.rough_profile import rough_totals
 from gpujump.engine.intraday.spot_filter import SPOT_FILTER, spot_launch
 from gpujump.engine.kernel import Array
 from gpujump.engine.rows import Rows, as_matrix
-from gpujump.errors import InputError
+from gpujump.errors import InputError, brief
 from gpujump.methods.compute import panel_rows, warn_if_column, warn_if_prices
 from gpujump.methods.evaluation import over_whole_assets
 from gpujump.methods.intraday import universe
@@ -60,7 +60,7 @@ def spot_volatility(
     array([0.001, 0.001, 0.001])
     """
     if halflife is not None and not (isinstance(halflife, Real) and 2 <= halflife < np.inf):
-        raise InputError(f"halflife must be at least 2 intervals, not {halflife!r}")
+        raise InputError(f"halflife must be at least 2 intervals, not {brief(halflife)}")
     if isinstance(panel, Panel):
         rows, order = panel_rows(panel, causal=causal)
     else:

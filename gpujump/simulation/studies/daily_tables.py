@@ -105,7 +105,7 @@ def _table(daily: Any) -> pd.DataFrame:
     if hasattr(daily, "daily"):
         return daily.daily
     raise InputError(
-        f"give a scan's result or its daily table, not {type(daily).__name__}; "
+        f"give a Panel, a scan's result or its daily table, not {type(daily).__name__}; "
         "gpujump.load opens a result folder"
     )
 

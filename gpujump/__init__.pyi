@@ -70,7 +70,7 @@ from .panel import Notes as Notes, Panel as Panel
 from .readers import read as read
 from .report import write_report as write_report
 from .results import ScanResult as ScanResult, load as load
-from .scanning import scan as scan
+from .scanning.scan import scan as scan
 from .simulation import SimulatedPanel as SimulatedPanel, Truth as Truth, simulate as simulate
 from .simulation.calibration import calibrate as calibrate
 from .simulation.studies import (

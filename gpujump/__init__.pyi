@@ -18,15 +18,11 @@ from .methods.drift import (
     rv_drift_bias as rv_drift_bias,
     rv_linear_drift_bias as rv_linear_drift_bias,
 )
-from .methods.intraday import (
-    LM as LM,
-    LM12 as LM12,
-    Robust as Robust,
-    autocorrelation as autocorrelation,
-    long_memory as long_memory,
-    periodicity as periodicity,
-)
 from .methods.intraday.drift_burst import DriftBurst as DriftBurst
+from .methods.intraday.lee_mykland import LM as LM, LM12 as LM12
+from .methods.intraday.memory import autocorrelation as autocorrelation, long_memory as long_memory
+from .methods.intraday.profiles import periodicity as periodicity
+from .methods.intraday.robust import Robust as Robust
 from .methods.intraday.spot_volatility import spot_volatility as spot_volatility
 from .methods.multipower import (
     BNS as BNS,

@@ -7,7 +7,6 @@ from functools import cache
 
 from gpujump.engine.backend import Backend
 from gpujump.engine.cpu import CpuBackend
-from gpujump.engine.cuda import CudaBackend
 from gpujump.engine.device_arrays import is_device_array, may_have_gpu
 from gpujump.engine.kernel import Array
 from gpujump.errors import BackendError, InputError, unknown
@@ -16,8 +15,10 @@ BACKENDS = ("cuda", "cpu", "numpy")
 
 
 @cache
-def _cuda() -> CudaBackend | str:
+def _cuda() -> Backend | str:
     """One per process, for its compiled modules; or why there is none, which is slow to learn."""
+    from gpujump.engine.cuda import CudaBackend
+
     try:
         return CudaBackend()
     except BackendError as error:

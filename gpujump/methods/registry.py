@@ -17,13 +17,21 @@ from gpujump.options import check_option_names, parse_calls, split_label
 
 Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
 
+_USUAL_FAMILIES = ("variance", "multipower", "neighbours", "swap", "intraday.robust")
+"""Searched first, since importing every family would slow a small scan."""
+
 
 @cache
 def method_classes() -> dict[str, type[Method]]:
     """Every class in this package that has a `name` of its own, so a new file needs no listing."""
+    modules = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    return _classes_in(module.name for module in modules)
+
+
+def _classes_in(modules: Iterable[str]) -> dict[str, type[Method]]:
     found = {}
-    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        for value in vars(importlib.import_module(module.name)).values():
+    for module in modules:
+        for value in vars(importlib.import_module(module)).values():
             is_method = isinstance(value, type) and issubclass(value, Method)
             if is_method and "name" in vars(value) and not value.__name__.startswith("_"):
                 found[value.name] = value
@@ -59,12 +67,13 @@ def stored_method(text: str) -> Method | None:
 
 @lru_cache(maxsize=256)
 def _parse_text(text: str) -> Method:
-    calls, classes = parse_calls(text, "bns(stagger=1)"), method_classes()
+    calls = parse_calls(text, "bns(stagger=1)")
     if len(calls) != 1:
         raise InputError(f"{text!r} must name one method; list several one by one")
     name, options = calls[0]
-    if (cls := classes.get(name.lower())) is None:
-        raise unknown("method", name, classes)
+    usual = _classes_in(f"{package.__name__}.{family}" for family in _USUAL_FAMILIES)
+    if (cls := usual.get(name.lower()) or method_classes().get(name.lower())) is None:
+        raise unknown("method", name, method_classes())
     check_option_names(cls.name, cls, options)
     return cls(**options)
 

@@ -149,7 +149,7 @@ def test_falling_back_to_numpy_is_said(panel, monkeypatch):
         raise gj.BackendError("not built")
 
     monkeypatch.setattr(choice, "CpuBackend", not_built)
-    monkeypatch.setattr(choice, "CudaBackend", not_built)
+    monkeypatch.setattr(choice, "may_have_gpu", bool)
     with pytest.warns(gj.GpujumpWarning, match="slow NumPy path"):
         assert "the slow path" in repr(gj.scan(panel[:2]))
 

@@ -120,8 +120,8 @@ def test_untestable_days_give_nan_and_spare_the_others(cpu, name):
 
 @pytest.mark.parametrize("width", [0, 1, 2])
 @pytest.mark.filterwarnings("ignore:a row is a day")
-def test_tiny_rows_give_no_infinity(backend, width):
-    for method, found in first_columns(gaussian(2, 5)[:, :width], EVERY, backend).items():
+def test_tiny_rows_give_no_infinity(host_backend, width):
+    for method, found in first_columns(gaussian(2, 5)[:, :width], EVERY, host_backend).items():
         assert np.isnan(found).all() if method in EVERY_TEST else not np.isinf(found).any()
 
 

@@ -67,7 +67,8 @@ struct Smoother {
     team.each(kSide, [=](int i) { x[-1 - i] = x[end + i] = ones[-1 - i] = ones[end + i] = T(0); });
     team.fill(ones, n, [](auto i) { return like(position<T>(i), 1); });
 
-    team.fill(first, n, [=](auto i) { return taps<2>(x, i) + taps<3>(x, i); });
+    team.fill(first, n, [=](auto i) { return taps<2>(x, i); });
+    team.fill(first, n, [=](auto i) { return first[i] + taps<3>(x, i); });  // two loops spare registers
     const T whole = T(2 * kWeightsFrom<2>);
     team.fill(total, n, [=](auto i) { return first[i]; });
     team.fill(weight, n, [=](auto i) { return like(position<T>(i), whole); });

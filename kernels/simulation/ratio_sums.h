@@ -26,24 +26,23 @@ struct RatioSums {
     const Buffer<double> value = scratch.take<double>(kTile), weight = scratch.take<double>(kTile);
     const i64* const question = questions + 5 * (item / groups);
     const double number = numbers[item / groups];
-    Values<double, 7> found{};
+    double* const found = sums + 7 * item;  // in registers, they would be too many for a GPU
+    team.each(7, [=](int k) { found[k] = 0; });
     for (i64 first = item % groups * cluster_days; first < counted; first += groups * cluster_days) {
       const i64 end = min(first + cluster_days, counted);
-      double total = 0, count = 0;
+      double total = 0, count = 0, squares = 0;
       for (i64 day = first; day < end;) {
         const int n = int(min(min(end - day, path_days - day % path_days), i64(kTile)));
         const i64 at = place_of(*this, 0, day);
         answer(team, n, question, number, table + at, value, weight);
         const auto part = team.sums(n, [&](auto i) { return values(value[i], weight[i], square(value[i])); });
-        total += part[0], count += part[1], found.at[2] += part[2], day += n;
+        total += part[0], count += part[1], squares += part[2], day += n;
       }
-      found.at[0] += total, found.at[1] += count, found.at[6] += count > 0;
-      found.at[3] += total * total, found.at[4] += total * count, found.at[5] += count * count;
+      team.once([=] {
+        found[0] += total, found[1] += count, found[2] += squares, found[6] += count > 0;
+        found[3] += total * total, found[4] += total * count, found[5] += count * count;
+      });
     }
-    team.once([&] {
-      GJ_UNROLL
-      for (int k = 0; k < 7; ++k) sums[7 * item + k] = found[k];
-    });
   }
 
   GJ_FN void answer(Team& team, int n, const i64* question, double number, const double* days,

@@ -18,7 +18,7 @@ from gpujump.engine.plan import Plan
 
 _LONGEST_RUN, _SHORTEST_CAP = 27, 5
 _MOST_UNROLLED_TERMS = 400  # in a whole plan: the time to compile grows with it
-_MOST_SUMS = {4: 12, 8: 7}  # in one loop, by bytes a value: more would not fit in 64 registers
+_MOST_SUMS = {4: 12, 8: 4}  # in one loop, by bytes a value: more would not fit in 64 registers
 _IS_LARGE = "row.largest >= T(kSmallReturn)"
 
 

@@ -16,7 +16,7 @@ from bench.timing import check_same, markdown_table, race
 ROWS, WIDTH = 100_000, 390
 WIDTHS = (78, 390, 1440, 4680, 23_400)
 _DAYS_OF_ASSET = 1000
-ROUNDS = 9  # a round is short, and two threads are seldom both left alone on a shared machine
+ROUNDS = 7  # a round is short, and two threads are seldom both left alone on a shared machine
 
 
 def gaussian_returns(rows: int, width: int = WIDTH) -> np.ndarray:
@@ -30,10 +30,9 @@ def best_block_rows(returns: np.ndarray) -> int:
 
 
 def _against_others(returns: np.ndarray) -> list[str]:
-    """The slow sides take a part of the rows, so that all get many rounds."""
     from bench import numba_loop
 
-    single, part = returns.astype(np.float32), returns[: max(len(returns) // 8, 1)]
+    single = returns.astype(np.float32)
     names = np.arange(len(returns)) // _DAYS_OF_ASSET
     panel = gj.Panel.from_returns(returns, np.char.zfill(names.astype(str), 6))
     sides: dict[str, Callable[[], Any]] = {
@@ -41,15 +40,13 @@ def _against_others(returns: np.ndarray) -> list[str]:
         "float32": lambda: gj.compute(single, CORE, "cpu"),
         "rv, bv": lambda: gj.compute(returns, ["rv", "bv"], "cpu"),
         "robust": lambda: gj.compute(panel, "robust", "cpu"),
-        "numpy": partial(core_set, part, best_block_rows(returns)),
-        "numba": partial(numba_loop.core_set, part),
+        "numpy": partial(core_set, returns, best_block_rows(returns)),
+        "numba": partial(numba_loop.core_set, returns),
     }
     seconds, results = race(sides, ROUNDS)
     check_same("float32", results["core"], results["float32"], rtol=1e-3)
     for other in ("numpy", "numba"):
-        ours = {name: values[: len(part)] for name, values in results["core"].items()}
-        check_same(other, ours, results[other], rtol=1e-7)
-        seconds[other] *= len(returns) / len(part)
+        check_same(other, results["core"], results[other], rtol=1e-7)
     ratios = [seconds["numpy"] / seconds[side] for side in ("core", "float32", "rv, bv", "robust")]
     ratios.insert(1, seconds["numba"] / seconds["core"])
     return [f"{seconds['core'] / len(returns) * 1e6:.2f}", *(f"{ratio:.1f}x" for ratio in ratios)]

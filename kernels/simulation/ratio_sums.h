@@ -22,7 +22,7 @@ struct RatioSums {
   double* sums;           // [questions, groups, 7]
 
   GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
-    constexpr int kTile = 256;
+    constexpr int kTile = 192;
     const Buffer<double> value = scratch.take<double>(kTile), weight = scratch.take<double>(kTile);
     const i64* const question = questions + 5 * (item / groups);
     const double number = numbers[item / groups];

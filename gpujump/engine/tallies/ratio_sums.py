@@ -13,7 +13,7 @@ from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
 from gpujump.engine.tallies.days import Days, counted_rows, example_days
 
 _GROUPS = 16
-_TILE = 256
+_TILE = 192
 
 
 class Form(IntEnum):

@@ -66,6 +66,22 @@ struct Team {
     return out[n - 1];
   }
 
+  // out[i] = term(0) + ... + term(auto i). Returns the last value; n > 0.
+  template <class T, class Term>
+  GJ_FN T running_sum(Buffer<T> out, int n, Term term) const {
+    Vector<T> carried{};
+    fill(out, n, [&](Index i) {
+      const Vector<T> within = compose_lanes(values(T(1) - Vector<T>{}, term(i)))[1], next = carried + within;
+      carried += within[kLanes<T> - 1];  // not from `next`, whose shuffle the next turn would wait for
+      return next;
+    });
+    return out[n - 1];
+  }
+
+  // In a loop: stops a GPU's compiler from working out beforehand all that follows from the value,
+  // which can take more registers than there are.
+  GJ_FN void forget(int&) const {}
+
   // The sum, largest and smallest of term(auto i) over [0, n): 0, -inf and +inf if n <= 0.
   template <class Term>
   GJ_FN auto sum(int n, Term term) const {

@@ -94,6 +94,7 @@ struct Team {
   template <class T, class Step>
   GJ_FN T recur(Buffer<T> out, int n, T start, Step step) const {
     sync();
+#pragma unroll 1
     for (int tile = 0; any(tile < n); tile += size()) {
       const int i = tile + thread;
       const Values<T, 2> own = i < n ? step(i) : values(T(1), T(0));
@@ -110,6 +111,14 @@ struct Team {
     }
     return out[n - 1];
   }
+
+  template <class T, class Term>
+  GJ_FN T running_sum(Buffer<T> out, int n, Term term) const {
+    scan(out, n, term, Add{});
+    return out[n - 1];
+  }
+
+  GJ_FN void forget(int& value) const { asm volatile("" : "+r"(value)); }
 
   template <class Term>
   GJ_FN auto sum(int n, Term term) const {
@@ -156,6 +165,7 @@ struct Team {
   template <class T, class Value, class Combine>
   GJ_FN void scan(Buffer<T> out, int n, Value value, Combine combine) const {
     sync();
+#pragma unroll 1
     for (int tile = 0; any(tile < n); tile += size()) {
       const int i = tile + thread;
       const T within = scan_threads(i < n ? T(value(i)) : T(0), combine);
@@ -167,6 +177,7 @@ struct Team {
   template <class Keep, class Put>
   GJ_FN int compact(int n, Keep keep, Put put) const {
     int kept = 0;
+#pragma unroll 1
     for (int tile = 0; any(tile < n); tile += size()) {
       const int i = tile + thread;
       const bool mine = i < n && keep(i);

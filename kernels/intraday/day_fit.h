@@ -27,10 +27,10 @@ struct DayFit {
   bool weighs_profile = false;  // whether `weight` is that of a day without zeros
   T catch_up, drift, scale, information, peak, shift;
 
-  GJ_FN DayFit(Scratch& scratch, int slots)
+  GJ_FN DayFit(Scratch& scratch, int slots, int most)
       : variance(scratch.take<T>(slots)), doubt(scratch.take<T>(slots)), weight(scratch.take<T>(slots)),
         x(scratch.take<T>(slots)), lead(scratch.take<T>(slots)), skipped(scratch.take<T>(slots)), width(slots) {
-    const int most = reach_of(slots), before = (kReachesBack * most + 16) / 16 * 16;
+    const int before = (kReachesBack * most + 16) / 16 * 16;
     squares = scratch.take<T>(before + slots + 1) + before;
     running = scratch.take<T>(slots + 2 * most + 1) + most;
   }
@@ -49,7 +49,7 @@ struct DayFit {
       const auto r = squares[i], scaled = r * day.unit * weight[i];
       return values(r == T(0) ? not_a_number<T>() : scaled, max(abs(scaled), like(r, T(0))));
     })[0];
-    drift = T(0), scale = T(kSizeToDeviation) * size / T(n);
+    drift = peak = shift = T(0), scale = T(kSizeToDeviation) * size / T(n);
     either_way(day.zeros > 0, [&](auto zeros) { settle(team, zeros); });
     add_up_by_move(team, running, reach, reach, [&](auto i) { return squares[i]; });
     return true;
@@ -94,7 +94,7 @@ struct DayFit {
 #pragma unroll 1
     for (int round = 0; round < 3; ++round) {
       if (Zeros::holds) peak = T(0.3989422804014327) * day.tick / scale, shift = T(0.25) * drift / scale;
-      const T cut = kCut * scale;
+      const T cut = kCut * scale, centre = drift;
       const auto total = team.sums(width, [&](auto i) {
         const auto is_kept = abs(residual(i, zeros)) <= cut;
         const auto move = is_kept ? x[i] : T(0), led = is_kept ? lead_at(i, zeros) : T(0);
@@ -105,17 +105,30 @@ struct DayFit {
       drift = total[2] / information;
       const T rest = max(total[3] - drift * total[2], T(1e-5) * total[3]);
       scale = sqrt(rest / (kTruncatedVariance * max(total[0] - T(1), T(1))));
-    }
-    const T unit = T(n) / (T(n - 1) * square(scale));
-    team.fill(squares, width, [&](auto i) {
-      auto both = square(residual(i, zeros));
-      if constexpr (Zeros::holds) {
-        const auto seen = unrounded(i, zeros);
-        both = seen * both + (T(1) - seen) * square(drift * lead[i]);
+      if constexpr (!Zeros::holds) {
+        // A round that would keep the same moves would find the same again, as most do.
+        const T unit = unit_of_squares(), next_cut = kCut * scale;
+        const T changes = team.fill_and_sums(squares, width, [&](auto i) {
+          const auto none = like(x[i], T(0)), is_kept = abs(residual(i, zeros)) <= next_cut ? T(1) : none;
+          const auto change = abs(x[i] - centre * weight[i]) <= cut ? T(1) - is_kept : is_kept;
+          return values(capped(i, square(residual(i, zeros)) * unit), change);
+        })[0];
+        if (changes == T(0)) return;
       }
-      return x[i] == x[i] ? min(both * unit, like(both, kLargestSquare)) : T(0);
-    });
+    }
+    if constexpr (Zeros::holds) {
+      const T unit = unit_of_squares();
+      team.fill(squares, width, [&](auto i) {
+        const auto seen = unrounded(i, zeros);
+        return capped(i, (seen * square(residual(i, zeros)) + (T(1) - seen) * square(drift * lead[i])) * unit);
+      });
+    }
   }
+
+  GJ_FN T unit_of_squares() const { return T(n) / (T(n - 1) * square(scale)); }
+
+  template <class Index, class V>
+  GJ_FN V capped(Index i, V squared) const { return x[i] == x[i] ? min(squared, like(squared, kLargestSquare)) : T(0); }
 
   // Writes value(auto i) for the slots that have a move, ranks closed.
   template <class Value>
@@ -127,11 +140,9 @@ struct DayFit {
   template <class Value>
   GJ_FN void add_up_by_move(Team& team, Buffer<T> out, int before, int after, Value value) const {
     const Buffer<T> sums = out + 1;
-    const auto add_up = [&](auto term) {
-      return team.recur(sums, n, T(0), [&](auto k) { return values(like(x[k], T(1)), term(k)); });
-    };
     if (n < width) by_move(team, sums, value);
-    const T total = n < width ? add_up([=](auto k) { return sums[k]; }) : add_up(value);
+    const T total = n < width ? team.running_sum(sums, n, [=](auto k) { return sums[k]; })
+                              : team.running_sum(sums, n, value);
     team.fill(out + -before, before + 1, [&](auto k) { return like(x[k], T(0)); });
     team.fill(sums + n, after, [&](auto k) { return like(x[k], total); });
   }

@@ -9,40 +9,46 @@ namespace gj {
 template <class T>
 struct DayScores {
   static constexpr T kLargestRatio = T(1e30), kLargestSize = T(14), kLowestPast = T(0.02);
-  static constexpr T kGivenBack = T(0.99), kLookBackCost = T(6), kShock = T(27);
+  static constexpr T kGivenBack = T(0.99), kLookBackCost = T(6), kShock = T(27), kNegligible = T(1e-30);
 
   DayFit<T>& fit;
-  T clustering, unrest;
+  const T &clustering, &unrest;
   bool look_back;
   // The fit's buffers are used again, so the day can teach nothing afterwards. All go by move.
-  Buffer<T> ratio{}, slots{}, sizes = fit.squares, scores = fit.x;
+  Buffer<T> ratio = fit.skipped, slots = fit.lead, sizes = fit.squares, scores = fit.x;
   T yesterday = T(0), inherited = T(0);
   bool has_shock = false;  // or may have
   int span = kReachesBack * fit.reach;
 
-  // Returns the largest. Those of `scores` that reach the bar are exact; the others stay below it.
-  GJ_FN T work_out(Team& team, bool in_profile, T earlier_scale, T bar) {
+  // Returns the largest. `scores` starts as bounds. From the largest down, each that could be the
+  // largest score or reach the bar gives way to minus its exact score.
+  GJ_FN T work_out(Team& team, bool in_profile, T earlier_scale, const T& bar) {
     const int n = fit.n;
     yesterday = earlier_scale > T(0) ? fit.against_today(earlier_scale) : T(1);
     inherited = min(T(6) / (unrest * T(span)), T(1));
     either_way(fit.day.zeros > 0, [&](auto zeros) { standardise(team, in_profile, zeros); });
-    ratio = fit.skipped;
     if (n < fit.width) {
-      ratio = fit.lead, slots = fit.skipped;
-      fit.by_move(team, ratio, [&](auto i) { return fit.skipped[i]; });
+      fit.by_move(team, slots, [&](auto i) { return ratio[i]; });
+      team.fill(ratio, n, [&](auto k) { return slots[k]; });
       fit.by_move(team, slots, [](auto i) { return position<T>(i); });
     }
     either_way(look_back, [&](auto back) { team.fill(scores, n, [&](auto k) { return bound(k, back); }); });
 
-    const int likely = near_largest(team);
-    has_shock = look_back && scores[likely] > T(0.9) * (kShock - kLookBackCost);
-    const T least = min(min(score_of(likely), scores[likely]), bar);
-    team.each(n, [&](int k) {
-      if (__builtin_expect(scores[k] >= least, 0)) scores[k] = score_of(k);
-    });
-    return team.max(n, [&](auto k) { return scores[k]; });
+    Candidate next = likeliest(team);
+    has_shock = look_back && next.bound > T(0.99) * (kShock - kLookBackCost);
+    T largest = T(0);
+#pragma unroll 1
+    do {
+      team.forget(fit.n), team.forget(fit.reach), team.forget(span);
+      const T found = score_of(team, next.move);
+      team.once([&] { scores[next.move] = -max(found, kNegligible); });
+      largest = max(largest, found);
+      next = likeliest(team);
+    } while (next.bound >= max(min(largest, bar), kNegligible));
+    return largest;
   }
 
+  GJ_FN T exact_score(int k) const { return -scores[k]; }
   GJ_FN int slot_of(int k) const { return fit.n < fit.width ? int(slots[k]) : k; }
 
   // Leaves in `skipped` each squared ratio to the day's scale, with its move's sign, and in `weight`
@@ -92,47 +98,53 @@ struct DayScores {
     }
   }
 
+  struct Candidate {
+    int move;
+    T bound;  // at least as large as any that is left
+  };
+
   // The low bits of each bound make way for its position.
-  GJ_FN int near_largest(Team& team) const {
+  GJ_FN Candidate likeliest(Team& team) const {
     using Word = Bits<T>;
-    const Word low = (Word(2) << (31 - leading_zeros(fit.n))) - 1;
-    const T best = team.max(fit.n, [&](auto k) {
+    const Word low = (Word(2) << ((bit_cast<u32>(float(fit.width)) >> 23) - 127)) - 1;
+    const Word best = bit_cast<Word>(team.max(fit.n, [&](auto k) {
       using V = decltype(+scores[k]);
       return bit_cast<V>((bit_cast<Bits<V>>(scores[k]) & ~low) | position<Word>(k));
-    });
-    return min(int(bit_cast<Word>(best) & low), fit.n - 1);
+    }));
+    return {min(int(best & low), fit.n - 1), bit_cast<T>(best | low)};
   }
-  GJ_FN static int leading_zeros(int count) { return 31 + 127 - int(bit_cast<u32>(float(count)) >> 23); }
 
   GJ_FN static T normal_score(T ratio, T most, T doubt) {
     const T freedom = T(1) / doubt;
     return max(freedom - T(0.5), T(0.5) * freedom) * log(T(1) + min(ratio, most) * doubt);
   }
 
-  GJ_FN T mean_past(int k) const {
+  template <class Index>
+  GJ_FN auto mean_past(Index k) const {
     const auto before = past(k);
-    return max(before[0] / before[1], kLowestPast);
+    return max(before[0] / before[1], like(before[0], kLowestPast));
   }
 
-  GJ_FN bool is_shock(int k) const { return abs(ratio[k]) >= kShock * square(mean_past(k)); }
+  template <class Index>
+  GJ_FN auto is_shock(Index k) const { return abs(ratio[k]) >= kShock * square(mean_past(k)); }
 
-  GJ_FN T burst(int k, int close) const {
-    int first = max(k - max(fit.n / 5, close), 0);
-#pragma unroll 1
-    while (first < k && !is_shock(first)) ++first;
-    if (first == k) return T(0);
+  GJ_FN T burst(Team& team, int k, int close) const {
+    const int from = max(k - max(fit.n / 5, close), 0);
+    const T earliest = team.min(k - from, [&](auto i) { return is_shock(i + from) ? position<T>(i + from) : T(k); });
+    if (earliest >= T(k)) return T(0);
+    const int first = int(earliest);
     const int start = max(first + 1, k - close), last = min(k + close, fit.n - 1);
     const T around = (sizes[k] - sizes[start] + sizes[last + 1] - sizes[k + 1]) / T(max(last - start, 1));
     return T(10) * max(around - T(1.15) * min(mean_past(first), T(1)), T(0));
   }
 
-  GJ_FN T score_of(int k) const {
+  GJ_FN T score_of(Team& team, int k) const {
     const int n = fit.n, slot = slot_of(k), close = (9 * fit.reach + 10) / 20;
     const T own = abs(ratio[k]), most = fit.day.zeros > 0 ? min(fit.weight[slot], kLargestRatio) : kLargestRatio;
     const T per_neighbour = clustering / fit.neighbours(k), slot_doubt = fit.doubt[slot];
     const T level = T(1) - clustering + per_neighbour * fit.squares_around(k);
     const T doubt = per_neighbour + (T(1) - clustering) / T(n - 1) + slot_doubt;
-    const T guard = has_shock ? burst(k, close) : T(0), roughness = look_back ? T(0.8) * clustering * unrest / sqrt(T(n)) : T(0);
+    const T guard = has_shock ? burst(team, k, close) : T(0), roughness = look_back ? T(0.8) * clustering * unrest / sqrt(T(n)) : T(0);
     const T both_sides = normal_score(own / max(look_back ? kGivenBack * level : level, square(guard)), most, doubt + roughness);
     if (!look_back) return both_sides;
 

@@ -18,57 +18,74 @@ struct RobustSweep {
   const i64* prior_of_row;  // [rows], or null if nothing is borrowed
   const double* borrowed;   // [rows]: how many days the prior counts for
   const double* bars;       // [width + 1]: by number of moves, the squared score that is a hit
-  double* learned;          // [runs, 2 width + kTallies], or null; includes `known` if causal
-  double* days;             // [2, rows]: moves, largest squared score; null for no test
+  double* learned;          // [runs, 2 width + kTallies] unless only testing; includes `known` if causal
+  double* days;             // [2, rows]: moves, largest squared score; if testing
   double* ends;             // [2, runs]: the number of hits, and the last day's scale
   double* hits;             // [places, 3]: flat position in `returns`, squared score, return
   const i64* places;        // [runs + 1]: each run's part of `hits`; null for no list
   i64 runs;
   i64 width;
+  i64 reach;  // of a day with a move in every slot
   i64 causal;
   i64 look_back;
+  i64 testing;
 
-  GJ_FN void operator()(Team& team, i64 item, Scratch scratch) const {
-    const int slots = int(width), size = 2 * slots + kTallies;
-    DayFit<T> fit(scratch, slots);
+  GJ_FN void operator()(Team& team, i64 run, Scratch scratch) const {
+    const int item = int(run), slots = int(width), size = 2 * slots + kTallies;
+    DayFit<T> fit(scratch, slots, int(reach));
     const double* evidence = known + asset[item] * size;
-    double* lessons = learned ? learned + item * size : nullptr;
-    if (lessons) team.each(size, [&](int i) { lessons[i] = causal ? evidence[i] : 0.0; });
+    const bool learning = causal || !testing;
+    double* lessons = learning ? learned + run * size : nullptr;
+    if (learning) team.each(size, [&](int i) { lessons[i] = causal ? evidence[i] : 0.0; });
     if (causal) evidence = lessons;
 
-    // A run that goes on from another first goes back into it, for the last day's scale.
-    const i64 first = bounds[item];
-    const bool goes_on = item > 0 && asset[item - 1] == asset[item];
-    T earlier_scale = goes_on ? T(0) : T(scales[asset[item]]), catch_up{}, clustering{}, unrest{};
-    bool is_current = false;
-    int count = 0;
-    for (int day = goes_on && look_back ? -1 : 0; first + day < bounds[item + 1];) {
-      const i64 row = first + day;
-      if (!is_current) {
+    // What is seldom read stays out of a GPU's registers.
+    struct Progress {
+      T catch_up, clustering, unrest, earlier_scale, scale, bar;
+      int hits, first, end, earliest;
+    };
+    Progress& now = scratch.take<Progress>(1)[0];
+    const auto consult = [&](i64 row) {
+      blend(team, fit, evidence, rough && !testing ? rough + asset[item] * 2 * width : nullptr, row);
+      team.once([&] {
         const double* tally = evidence + 2 * slots;
-        blend(team, fit, evidence, rough ? rough + asset[item] * 2 * width : nullptr, row);
-        catch_up = slope(tally + kCatchUp, T(0.5), T(20), T(1));
-        clustering = slope(tally + kClustering, T(0.8), T(20), T(0.9));
-        unrest = slope(tally + kUnrest, T(0.1), T(4), T(2));
-        is_current = !causal;
-      }
-      const bool is_testable = fit.fit(team, returns + row * width, catch_up);
+        now.catch_up = slope(tally + kCatchUp, T(0.5), T(20), T(1));
+        now.clustering = slope(tally + kClustering, T(0.8), T(20), T(0.9));
+        now.unrest = slope(tally + kUnrest, T(0.1), T(4), T(2));
+      });
+    };
+    // A run that goes on from another first goes back into it, for the last day's scale.
+    const bool goes_on = item > 0 && asset[item - 1] == asset[item];
+    team.once([&] {
+      now.earlier_scale = goes_on ? T(0) : T(scales[asset[item]]), now.hits = 0;
+      now.first = int(bounds[item]), now.end = int(bounds[item + 1]), now.earliest = int(bounds[item - goes_on]);
+    });
+    if (!causal && now.first < now.end) consult(now.first);
+    for (int row = now.first - (goes_on && look_back); row < now.end;) {
+      if (causal) consult(row);
+      const bool is_testable = fit.fit(team, returns + row * width, now.catch_up);
       team.prefetch(returns + (row + 1) * width, min(slots * int(sizeof(T)), 4096));
-      if (day >= 0) {
-        T top = not_a_number<T>();
-        if (is_testable && lessons) fit.teach(team, lessons, earlier_scale);
-        if (is_testable && days) {
-          DayScores<T> test{fit, clustering, unrest, look_back != 0};
-          const T bar = places ? T(bars[fit.n]) : infinity<T>();
-          top = test.work_out(team, !causal, earlier_scale, bar);
-          if (places && top >= bar) count += list(team, test, bar, row, places[item] + count, places[item + 1]);
+      team.once([&] {
+        now.scale = is_testable && look_back ? fit.plain_scale() : now.earlier_scale;
+        now.bar = testing && places ? T(bars[fit.day.moves]) : infinity<T>();
+      });
+      T top = not_a_number<T>();
+      int found = 0;
+      if (is_testable && row >= now.first) {
+        if (learning) fit.teach(team, lessons, now.earlier_scale);
+        if (testing) {
+          DayScores<T> test{fit, now.clustering, now.unrest, look_back != 0};
+          top = test.work_out(team, !causal, now.earlier_scale, now.bar);
+          if (top >= now.bar) found = list(team, test, now.bar, row, item, now.hits);
         }
-        if (days) team.once([&] { days[row] = fit.day.moves, days[bounds[runs] + row] = top; });
       }
-      if (is_testable && look_back) earlier_scale = fit.plain_scale();
-      day = day >= 0 ? day + 1 : is_testable || row == bounds[item - 1] ? 0 : day - 1;
+      team.once([&] {
+        now.earlier_scale = now.scale, now.hits += found;
+        if (testing && row >= now.first) days[row] = is_testable ? fit.n : 0, days[bounds[runs] + row] = top;
+      });
+      row = row >= now.first ? row + 1 : is_testable || row == now.earliest ? now.first : row - 1;
     }
-    if (days) team.once([&] { ends[item] = count, ends[runs + item] = earlier_scale; });
+    if (testing) team.once([&] { ends[item] = now.hits, ends[runs + item] = now.earlier_scale; });
   }
 
   GJ_FN static T slope(const double* sums, T guess, T guess_weight, T most) {
@@ -82,7 +99,7 @@ struct RobustSweep {
     if (guess) {
       team.each(slots, [=](int i) {
         const T count = T(guess[slots + i]);
-        if (count > T(0)) squares[i] += square(T(guess[i])) / count, counts[i] += count;
+        squares[i] += square(T(guess[i])) / (count + T(1e-30)), counts[i] += count;  // no count, no sum
       });
     }
     const double* prior = priors + (prior_of_row ? prior_of_row[row] : 0) * 2 * width;
@@ -95,14 +112,15 @@ struct RobustSweep {
     fit.weighs_profile = false;
   }
 
-  GJ_FN int list(Team& team, const DayScores<T>& test, T bar, i64 row, i64 place, i64 end) const {
+  GJ_FN int list(Team& team, const DayScores<T>& test, T bar, i64 row, int item, int earlier) const {
     return team.compact(
-        test.fit.n, [&](int k) { return test.scores[k] >= bar; },
+        test.fit.n, [&](int k) { return test.exact_score(k) >= bar; },
         [&](int k, int rank) {
-          if (place + rank >= end) return;
+          const i64 place = places[item] + earlier + rank;
+          if (place >= places[item + 1]) return;
           const i64 at = row * width + test.slot_of(k);
-          double* hit = hits + 3 * (place + rank);
-          hit[0] = double(at), hit[1] = test.scores[k], hit[2] = returns[at];
+          double* hit = hits + 3 * place;
+          hit[0] = double(at), hit[1] = test.exact_score(k), hit[2] = returns[at];
         });
   }
 };

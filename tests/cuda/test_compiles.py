@@ -29,7 +29,7 @@ DAILY_TESTS = ["bns", "cpr", "med", "min", "jo", "asj", "pz", "bj"]
 def float64_arithmetic(ptx):
     """In inner loops, but for those that write results out: results are always doubles."""
     loops = [
-        loop for loop in nvrtc.innermost_loops(ptx) if not re.search(r"st\.global\.[fb]64", loop)
+        loop for loop in nvrtc.innermost_loops(ptx) if not re.search(r"st(\.global)?\.[fb]64", loop)
     ]
     return re.findall(r"\s(?!ld|cvt|mov)([a-z][.a-z]*\.f64)", "".join(loops))
 

@@ -289,3 +289,13 @@ def test_the_kernels_shortcuts_lose_no_score(cpu, seed, alpha, causal):
     expected, found = (detect(returns, "robust", b, alpha, causal=causal) for b in ("numpy", "cpu"))
     assert listed(found) == listed(expected)
     assert_allclose(found.stat, expected.stat, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("width", "most_slots"), [(78, 1200), (390, 800)])
+def test_the_work_of_a_gpu(device, width, most_slots):
+    returns = normal(19, 256, width).astype(np.float32)
+    found = gj.compute(returns, "robust", "cuda")["robust_stat"]
+    counts = device.counts()
+    assert counts.slots / returns.size <= most_slots
+    assert (counts.launches, counts.waits) == (5, 1)
+    assert_allclose(found, gj.compute(returns, "robust", "numpy")["robust_stat"], rtol=1e-3)

@@ -6,14 +6,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpujump.engine.gpu_module import WARP, smallest_team, uses_global_scratch
 from gpujump.engine.row_plan import example_returns
 
 FEWEST_MOVES = 5
 """A day with fewer non-zero returns is not tested."""
 
+_MOST_SCRATCH_OF_A_WARP = 32 << 10
+
 
 def total(values: np.ndarray) -> np.ndarray:
     return values.sum(axis=1, keepdims=True)
+
+
+def day_team(scratch_bytes: int) -> int:
+    """The GPU threads for a run of days: few, since each warp repeats the work between loops."""
+    if uses_global_scratch(scratch_bytes, WARP) and scratch_bytes <= _MOST_SCRATCH_OF_A_WARP:
+        return WARP
+    return max(smallest_team(scratch_bytes), WARP)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.engine.intraday.day import Days, example_days
+from gpujump.engine.intraday.day import Days, day_team, example_days
 from gpujump.engine.intraday.day_fit import TALLIES, DayFit, reach_of
 from gpujump.engine.intraday.day_scores import REACHES_BACK, DayScores
 from gpujump.engine.intraday.runs import RUN_LENGTH, Runs, in_step
@@ -90,7 +90,7 @@ class Sweep:
     ) -> Launch:
         rows, loan, empty, put = self.rows, self.loan, self.backend.xp.empty, self.backend.asarray
         width, dtype, learning = rows.width, rows.returns.dtype, rows.causal or not testing
-        places = np.append(0, np.cumsum(0 if room is None else room))
+        places, reach = np.append(0, np.cumsum(0 if room is None else room)), int(reach_of(width))
         fields = {
             "returns": rows.returns,
             "bounds": put(runs.bounds, np.int64),
@@ -109,13 +109,18 @@ class Sweep:
             "places": None if bars is None else put(places, np.int64),
             "runs": len(runs),
             "width": width,
+            "reach": reach,
             "causal": int(rows.causal),
             "look_back": int(self.look_back),
+            "testing": int(testing),
         }
-        reach = int(reach_of(width))
         padded = (width + 1 + (REACHES_BACK * reach + 16) // 16 * 16, width + 1 + 2 * reach)
-        scratch = scratch_bytes(*((dtype, count) for count in (*[width] * 6, *padded)))
-        return Launch(len(runs), dtype, scratch, fields, registers=128)
+        scratch = scratch_bytes(*((dtype, count) for count in (*[width] * 6, *padded, 10)))
+        known = ("width", "reach", "causal", "look_back", "testing")
+        registers = 64 if dtype == np.float32 else 128
+        return Launch(
+            len(runs), dtype, scratch, fields, day_team(scratch), known, registers=registers
+        )
 
 
 def blend(evidence: np.ndarray, loan: Loan | None, rows: np.ndarray) -> tuple[Array, Array]:
@@ -134,7 +139,7 @@ def _slope(sums: np.ndarray, guess: float, guess_weight: float, most: float) -> 
 
 
 def _twin(items: int, *, learned: np.ndarray | None, causal: int, **fields: Any) -> None:
-    bounds, asset, testing = fields["bounds"], fields["asset"], fields["days"] is not None
+    bounds, asset, testing = fields["bounds"], fields["asset"], fields["testing"]
     known, look_back, loan = fields["known"][asset], fields["look_back"], None
     if fields["rough"] is not None:
         sizes, weights = fields["rough"][asset].transpose(1, 0, 2)

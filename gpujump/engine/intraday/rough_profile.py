@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpujump.engine.backend import Backend
-from gpujump.engine.intraday.day import Days, example_days, total
+from gpujump.engine.intraday.day import Days, day_team, example_days, total
 from gpujump.engine.intraday.runs import Runs, in_step
 from gpujump.engine.kernel import Array, Kernel, Launch, scratch_bytes
 
@@ -30,7 +30,7 @@ def _launch_of(returns: Array, order: np.ndarray, runs: Runs, backend: Backend) 
         "width": width,
     }
     scratch = scratch_bytes((dtype, width + 16), *[(dtype, width)] * 3)
-    return Launch(len(runs), dtype, scratch, fields)
+    return Launch(len(runs), dtype, scratch, fields, day_team(scratch), ("width",))
 
 
 def _twin(

@@ -29,7 +29,8 @@ class Robust(ReturnTest):
     is divided by a standard deviation made of the asset's time-of-day profile, the day's scale,
     the size of the neighbouring returns, and the time for which the price had stood still.
     A small part of the level goes to a second ratio, to the returns before it alone, which finds
-    the jumps that set off volatility. The statistic is the day's largest ratio as a normal score;
+    the jumps that set off volatility; the burst after such a jump is not listed.
+    The statistic is the day's largest ratio as a normal score;
     the p-value allows for the number of returns tested.
     A day with fewer than five non-zero returns gives NaN.
 

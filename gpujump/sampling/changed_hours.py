@@ -49,7 +49,8 @@ def _added(away: np.ndarray, symbols: np.ndarray, room: int) -> int:
     is_longer = (lengths >= _LEAST) & (is_open.sum(axis=1) >= 0.6 * lengths)
     for step in (1, -1):
         count = int(np.argmin(is_longer[::step]))
-        if count >= _FEWEST_DAYS and is_longer[::step][count:].mean() < 0.1:
+        is_news = step < 0 and is_longer.sum() == count == 1  # the first night after the change
+        if is_news or (count >= _FEWEST_DAYS and is_longer[::step][count:].mean() < 0.1):
             own = lengths[::step][:count]
             usual = int(np.median(own))
             if usual <= min(_MOST, room - 1) and (np.abs(own - usual) <= 1).mean() > 0.7:

@@ -225,7 +225,7 @@ def test_the_bounce_of_a_cheap_stock_is_neither_repaired_nor_held():
     assert len(marks) < 50
 
 
-@pytest.mark.parametrize("longer", [slice(-3, None), slice(3)])
+@pytest.mark.parametrize("longer", [slice(-3, None), slice(-1, None), slice(3)])
 def test_hours_that_change_in_mid_sample_are_kept_whole(longer):
     days = pd.bdate_range("2024-10-01", periods=25)
     times = stamps(days, "09:00", "11:25").append(stamps(days, "12:30", "14:55"))

@@ -100,7 +100,11 @@ class Thinned:
         kept = chosen[self.strips["visit"]]
         strips = take(self.strips, np.flatnonzero(kept))
         strips["visit"] = (np.cumsum(chosen, dtype=np.int32) - 1)[strips["visit"]]
-        prices = self.prices[np.repeat(kept, self.strips["length"])]
+        lengths = self.strips["length"]
+        if 8 * len(strips["visit"]) < len(kept):
+            prices = self.prices[unroll((np.cumsum(lengths) - lengths)[kept], strips["length"])]
+        else:
+            prices = self.prices[np.repeat(kept, lengths)]
         return Thinned(*compact(self.names, take(self.visits, chosen)), strips, prices, self.every)
 
     def unrolled(self) -> Columns:

@@ -23,6 +23,7 @@ from gpujump.readers.containers.lines import (
     count_lines,
     has_open_quote,
     last_line_end,
+    picked_lines,
     records_of,
     rest_of_line,
 )
@@ -230,11 +231,10 @@ class TextSource(Source):
     ) -> Columns:
         """Parse a few rows again. Where each line is a row, only their lines."""
         wanted = Wanted(frozenset(columns))
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-        if len(ends) != count or ends[-1] != len(block) or len(rows) > count // 8:
+        lines = picked_lines(block, rows, count) if len(rows) <= count // 8 else None
+        if lines is None:
             return {c: cells.take(rows) for c, cells in self.parse(block, wanted).items()}
-        spans = zip(np.append(0, ends)[rows].tolist(), ends[rows].tolist(), strict=True)
-        return self.parse(b"".join(block[start:stop] for start, stop in spans), wanted)
+        return self.parse(lines, wanted)
 
     def read(
         self, wanted: Wanted, convert: Callable[[Columns], T], part: Part | None = None

@@ -45,6 +45,17 @@ def steps(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     return np.where(counts, rows.body + rows.gap * gapped, 0), gapped
 
 
+def plain_openings(marks: Rows, at: np.ndarray) -> np.ndarray:
+    """Of the steps `at`, the commonest that no rule acts on: a first bar that just moves far."""
+    is_only = run_starts(marks["day"][at])
+    is_only &= np.roll(is_only, -1)
+    size, opens = np.abs(marks.body[at]), marks.start[at]
+    previous = marks.segments["previous"][marks["segment"][at]]
+    is_doubtful = (np.abs(np.log(marks["price"][at] / previous)) <= size / 2) | (opens == previous)
+    is_doubtful |= (opens < marks["low"][at]) | (opens > marks["high"][at]) | (size > _EXACT[1])
+    return is_only & (marks["segment"][at] != np.roll(marks["segment"], 1)[at]) & ~is_doubtful
+
+
 def drop_bad_prints(rows: Rows, findings: Findings) -> Rows:
     """Judge each large step, in order of time."""
     judge = _Judge(rows, findings)

@@ -27,12 +27,15 @@ class GridPrices:
     ) -> None:
         self._blocks, self._days, self._scheme, self._backend = blocks, days, scheme, backend
         self._visit_days: list[np.ndarray] = []
+        self._scaled: list[tuple[Thinned, np.ndarray]] = []
 
     def scales(self, chosen: np.ndarray) -> np.ndarray:
         scales = np.full(len(self._days), np.inf)
-        if blocks := [block for block, _ in self._of(chosen)]:
-            scheme = self._scheme.plain()
-            panel = sample_on_grid(blocks, scheme, 0, True, self._backend)
+        if found := self._of(chosen):
+            blocks, days = zip(*found, strict=True)
+            block, scheme = Thinned.concat(blocks), self._scheme.plain()
+            self._scaled = [(block, np.concatenate(days))]
+            panel = sample_on_grid([block], scheme, 0, True, self._backend)
             own = self._days.find(panel.names, panel.codes, panel.dates)
             scales[own] = day_scales(panel.returns, scheme.every or 0, _spans(self._days)[own])
         return scales
@@ -40,8 +43,9 @@ class GridPrices:
     def rows(self, chosen: np.ndarray) -> Rows:
         none: Columns = dict.fromkeys(("day", "stretch", "column", "time"), np.empty(0, np.int64))
         parts = [none | {"price": np.empty(0)}]
-        for block, days in self._of(chosen):
+        for block, days in self._scaled:
             kept = block.unrolled()
+            kept = take(kept, chosen[days][kept["visit"]])
             visit = kept.pop("visit")
             parts.append(kept | {"day": days[visit], "stretch": block.visits["stretch"][visit]})
         grid = concat(parts)

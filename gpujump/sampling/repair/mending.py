@@ -23,7 +23,7 @@ class Prices(Protocol):
         """For every day, `day_scales` if it is chosen."""
 
     def rows(self, chosen: np.ndarray) -> Rows:
-        """The marks and the other prices of the chosen days."""
+        """The marks and the other prices of some of the days that `scales` was asked for."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,7 @@ def _troubled(days: AssetDays, prices: Prices) -> np.ndarray:
     )
     steps = np.abs(bad_prints.steps(marks)[0])
     at = np.flatnonzero(steps > bad_prints.LARGE[1])
+    at = at[~bad_prints.plain_openings(marks, at)]
     chosen = troubled | days.mask(marks["day"][at])
     if not chosen.any():
         return chosen

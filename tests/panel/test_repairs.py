@@ -176,6 +176,13 @@ def test_one_repeated_close_before_a_modest_gap_is_only_suspect():
     assert (kinds(panel), len(panel._suspects)) == ([], 1)
 
 
+def test_a_first_return_is_kept_where_every_day_starts_at_the_close_before():
+    table = filled_open(1)(closes())
+    table.loc[2 * 78, "price"] = table["price"][2 * 78 - 1]
+    panel = read(table, **HOURS)
+    assert (kinds(panel), len(panel._suspects)) == ([], 1)
+
+
 def test_a_half_day_that_was_filled_ends_at_its_last_trade():
     table = ohlcv()
     table.loc[NOON : 2 * 78 - 1, [*OHLC, "size"]] = [*[table["price"][NOON - 1]] * 4, 0]

@@ -31,6 +31,7 @@ class AssetDays:
         read (NaN if unknown), whether its first row has the ``same_start`` and ``same_size`` as
         the row before, whether a pause comes before (``after_pause``) and after it
         (``before_pause``), and the ``day_volume`` and ``day_count`` of rows of its ``day``.
+        It is ``gapless`` if a neighbour that moves starts at the very close before it.
     """
 
     def __init__(self, blocks: Sequence[Ticks], causal: bool) -> None:
@@ -78,7 +79,11 @@ def _segments(marks: Rows, days: int, causal: bool) -> Columns:
     follows = ~run_starts(marks["symbol"][firsts]) & (np.diff(day, prepend=0) <= 1)
     is_known = np.roll(follows & (~run_starts(day) if causal else True), -1)
     after_pause = ~follows | (marks.wait[firsts] >= _SHORTEST_NIGHT)
+    opening = marks["price"][firsts]
+    is_gapless = follows & (opening == marks["price"][firsts - 1])
+    is_gapless &= opening != marks["price"][stops - 1]
     return {
+        "gapless": (np.roll(is_gapless, 1) & follows) | (np.roll(is_gapless, -1) & is_known),
         "day": day,
         "stretch": marks["stretch"][firsts],
         "previous": np.where(follows, marks["price"][firsts - 1], np.nan),

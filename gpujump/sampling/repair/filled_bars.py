@@ -18,6 +18,7 @@ _LONG_RUN, _ROWS_OF_A_LONG_RUN = 2 * HOUR, 4
 _ROWS_OF_A_CLOSED_DAY = 6
 # In the day's scales and in logs: the step after yesterday's price that shows it to be stale.
 _STEP_AFTER_A_RUN, _STEP_AFTER_ONE_PRICE, _DOUBTFUL_STEP = (3, 0), (10, 0.01), (5, GAP)
+_ANY_STEP = 1e-6, 0
 
 
 def may_be_filled(marks: Rows) -> np.ndarray:
@@ -101,9 +102,12 @@ def _begins(
 
     is_run = ((count > 1) | has_open) & ~is_print
     is_long = rows["time"][after] - rows["time"][firsts] >= _LONG_RUN
-    is_stale = np.where(is_run, leaps(_STEP_AFTER_A_RUN), leaps(_STEP_AFTER_ONE_PRICE))
+    # Where days start at the close before, as simulated ones may, one such price shows nothing.
+    is_unusual = has_open | ~rows.of_segment("gapless")[firsts]
+    is_stale = leaps(_STEP_AFTER_ONE_PRICE) & (is_run | is_unusual)
+    is_stale |= leaps(_STEP_AFTER_A_RUN) & is_run & is_unusual
     is_stale |= is_run & is_long & (count >= _ROWS_OF_A_LONG_RUN)
-    is_stale |= has_open & (count > 1) & (rows.body[after] != 0) & leaps((0, 0))
+    is_stale |= has_open & (count > 1) & (rows.body[after] != 0) & leaps(_ANY_STEP)
     is_stale |= ~is_flat & ((size > 0) | (count > 2))
     is_stale = np.where(never, is_closed & ~is_print, repeats & is_stale)
 

@@ -19,6 +19,7 @@ from gpujump.methods.base import Detection, Method, ReturnTest, column_name
 from gpujump.methods.batch import batch_of
 
 _FEWEST_BLOCK_VALUES = 1 << 10
+_MOST_CACHED_ROWS = 25_000  # the sums of more would leave the cache, and take fresh pages
 
 
 @dataclass
@@ -110,6 +111,8 @@ def _evaluate_in_blocks(
     tests = {label: method for label, method in methods.items() if isinstance(method, ReturnTest)}
     daily = batch_of(tuple(pair for pair in methods.items() if pair[0] not in tests))
     listing = bool(tests) and alpha is not None
+    if backend.name == "cpu" and not tests:
+        size = min(size, _MOST_CACHED_ROWS * max(rows.width, 1))
     blocks = cut_blocks(rows, reach_of(methods, rows.causal) | Reach(whole_asset=listing), size)
     pools = {
         label: pool_of(rows, test, backend) if rows.pool is None else rows.pool

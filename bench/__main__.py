@@ -15,7 +15,7 @@ from gpujump.engine.choice import get_backend
 DOCS = Path(__file__).parents[1] / "docs"
 PARTS = (
     *("kernels", "packages", "families", "csv_files", "pipeline", "scaling", "crosssection"),
-    *("forecasts", "simulation", "startup", "gpu", "gpu_counts", "occupancy"),
+    *("forecasts", "repairs", "simulation", "startup", "gpu", "gpu_counts", "occupancy"),
 )
 
 

@@ -39,9 +39,9 @@ struct ParseDecimals {
     if ((other & (other - 1)) | ((word & 255 * other) ^ (mark ^ '0') * other)) return -1;
     const u64 before = other - (other != 0), moved = before | 255 * other;
     word = (word & ~moved) | (word & before) << 8;
-    word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffull;
-    word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffull;
-    word = (word * 10000 + (word >> 32)) & 0xffffffffull;
+    word = (word * (1 + (10 << 8)) >> 8) & 0x00ff00ff00ff00ffull;
+    word = (word * (1 + (100 << 16)) >> 16) & 0x0000ffff0000ffffull;
+    word = word * (1 + (10000ull << 32)) >> 32;
     return double(i64(word)) / powers[other * 0x0706050403020100ull >> 56];
   }
 

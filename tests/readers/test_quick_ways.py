@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 import gpujump as gj
 from gpujump.readers import ReadOptions, inspect, list_files
 from gpujump.readers.containers.text import TextSource
-from gpujump.readers.spelling.short_numbers import parse_short
+from gpujump.readers.spelling.short_cells import encoded, parse_short
 from gpujump.readers.spelling.sound_stamps import parse_sound
 from gpujump.sampling import sample
 
@@ -47,6 +47,17 @@ def test_the_kernel_rounds_numbers_as_python_does(cpu, cells):
     for bad in (b"1.2.3", b"1,5", b"..", b".", b'1"', b"1\n2"):
         with pytest.raises(pa.ArrowInvalid):
             parse_short(pa.array([b"12345.678", bad]), ".")
+
+
+@given(names=st.lists(st.text("AB\0é", max_size=10), min_size=1, max_size=30))
+def test_the_kernel_numbers_labels_as_arrow_does(cpu, names):
+    cells = pa.array(names * 1100)[1:]
+    assert encoded(cells).equals(cells.dictionary_encode())
+
+
+def test_more_labels_than_the_kernel_has_room_for():
+    names = list(map(str, range(20_000)))
+    assert encoded(pa.array(names)).to_pylist() == names
 
 
 @pytest.mark.parametrize("suffix", ["csv", "csv.gz"])

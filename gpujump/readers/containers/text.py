@@ -29,7 +29,7 @@ from gpujump.readers.containers.lines import (
 )
 from gpujump.readers.containers.source import Columns, Deferred, Part, Source, T, Wanted
 from gpujump.readers.problems import MAX_LINE_BYTES, MAX_TITLE_LINES, CellError, shown
-from gpujump.readers.spelling.short_numbers import parse_short, short_columns
+from gpujump.readers.spelling.short_cells import encoded, parse_short, short_columns
 
 BLOCK_BYTES = 4 << 20
 _HEAD_BYTES = 1 << 16
@@ -200,8 +200,7 @@ class TextSource(Source):
         numbers = wanted.floats - wanted.labels - wanted.plain
         short = short_columns(block, self.dialect.delimiter, numbers, wanted.decimal)
         types |= {str(column): pa.binary() for column in short}
-        types |= {str(column): pa.dictionary(pa.int32(), pa.string()) for column in wanted.labels}
-        types |= {str(column): pa.string() for column in wanted.plain}
+        types |= {str(column): pa.string() for column in wanted.plain | wanted.labels}
         is_ascii = np.frombuffer(block, np.uint8).max(initial=0) < 128  # it releases the GIL
         table = arrow_csv.read_csv(
             pa.BufferReader(block or b"\n"),
@@ -224,6 +223,7 @@ class TextSource(Source):
         )
         columns = {int(name): _single(table[name]) for name in table.column_names}
         columns |= {column: parse_short(columns[column], wanted.decimal) for column in short}
+        columns |= {column: encoded(columns[column]) for column in wanted.labels - wanted.plain}
         return Deferred(columns, partial(self._evidence, block, wanted.evidence, table.num_rows))
 
     def _evidence(

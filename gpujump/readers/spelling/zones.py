@@ -216,6 +216,8 @@ def refuse_repeated_hour(wall: np.ndarray, symbols: pa.DictionaryArray | None) -
     if not 0 < len(back) <= max(1, len(wall) // 20):
         return
     before, after = wall[back - 1], wall[back]
+    if not (before // HOUR == after // HOUR).any():
+        return
     month = after.view("M8[ns]").astype("M8[M]").astype(np.int64) % 12 + 1
     found = (
         (before // HOUR == after // HOUR)

@@ -1,4 +1,4 @@
-"""The quick way for columns of short numbers: Arrow cuts the cells, and a kernel reads them."""
+"""The quick way for labels and short numbers: Arrow cuts the cells, and a kernel reads them."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from gpujump.engine.text.encode_labels import ENCODE_LABELS, labels_launch
 from gpujump.engine.text.parse_decimals import MOST_DIGITS, PARSE_DECIMALS, decimals_launch
 from gpujump.sampling.kernels import host_backend
 from gpujump.sampling.ticks import pooled
 
-_BYTES_SEEN = 1 << 11
+_BYTES_SEEN = 1 << 10
+_FEWEST_LABELLED, _MOST_LABELS = 1 << 10, 1 << 14
 
 
 def short_columns(block: bytes, delimiter: str, columns: Iterable[int], mark: str) -> list[int]:
@@ -32,13 +34,30 @@ def short_columns(block: bytes, delimiter: str, columns: Iterable[int], mark: st
 
 def parse_short(cells: pa.Array, mark: str) -> pa.Array:
     """Binary cells as Arrow's CSV reader would give them as floats, or its `ArrowInvalid`."""
-    offsets = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
-    text, values = np.frombuffer(cells.buffers()[2] or b"", np.uint8), pooled(len(cells), "f8")
-    host_backend("auto").launch(PARSE_DECIMALS, decimals_launch(offsets, text, mark, values))
+    values = pooled(len(cells), "f8")
+    host_backend("auto").launch(PARSE_DECIMALS, decimals_launch(*_buffers(cells), mark, values))
     if values.min(initial=0) < 0:
         rows = np.flatnonzero(values < 0)
         values[rows] = _by_arrow(cells.take(rows).to_pylist(), mark)
     return pa.Array.from_buffers(pa.float64(), len(values), [None, pa.py_buffer(values)])
+
+
+def encoded(cells: pa.Array) -> pa.DictionaryArray:
+    """Text without nulls, as ``dictionary_encode`` gives it."""
+    if (backend := host_backend("auto")).name == "cpu" and len(cells) >= _FEWEST_LABELLED:
+        codes = pooled(len(cells), "i4")
+        backend.launch(
+            ENCODE_LABELS, launch := labels_launch(*_buffers(cells), codes, _MOST_LABELS)
+        )
+        if (count := launch.fields["found"][0]) >= 0:
+            names = cells.take(launch.fields["firsts"][:count])
+            return pa.DictionaryArray.from_arrays(codes, names, safe=False)
+    return cells.dictionary_encode()
+
+
+def _buffers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+    return offsets, np.frombuffer(cells.buffers()[2] or b"", np.uint8)
 
 
 def _by_arrow(cells: list[bytes], mark: str) -> np.ndarray:

@@ -167,6 +167,7 @@ def with_duckdb(folder: Path, case: Case) -> dict:
         ) GROUP BY symbol, date ORDER BY symbol, date
     """
     with duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
         return connection.execute(query, [files_in(folder)]).fetchnumpy()
 
 

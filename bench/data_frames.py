@@ -87,6 +87,11 @@ def core_set_polars(path: Path) -> dict:
     return _core_set(table.collect(engine="streaming"))
 
 
+def _asked(query: str, **values: object) -> dict:
+    duckdb.execute("SET enable_progress_bar = false")
+    return duckdb.execute(query, values).fetchnumpy()
+
+
 def core_set_duckdb(path: Path) -> dict:
     query = """
         with logs as (select symbol, epoch_ns(time) // $day as day, ln(price) as p
@@ -106,7 +111,7 @@ def core_set_duckdb(path: Path) -> dict:
             sum(middle) as med2, sum(middle * middle) as med4, 2 * sum(exp(r) - 1 - r) as swap
         from terms group by symbol, day order by symbol, day
     """
-    return _core_set(duckdb.execute(query, {"path": str(path), "day": DAY}).fetchnumpy())
+    return _core_set(_asked(query, path=str(path), day=DAY))
 
 
 def _grid(table: pd.DataFrame | pl.DataFrame | dict) -> dict:
@@ -152,7 +157,7 @@ def grid_duckdb(path: Path) -> dict:
         group by symbol, cell having point between 1 and {(CLOSE - OPEN) // STEP}
         order by symbol, cell
     """
-    return _grid(duckdb.execute(query, {"path": str(path)}).fetchnumpy())
+    return _grid(_asked(query, path=str(path)))
 
 
 Forms = dict[str, Callable[[Path], dict]]

@@ -110,8 +110,8 @@ class DayScores:
 
         The shock is the first in the fifth of a day before the move. Without one it is 0.
         """
-        position, close = np.arange(shock.shape[1]), self._close
-        coming = np.minimum.accumulate(np.where(shock, position, position[-1])[:, ::-1], axis=1)
+        position, close, last = np.arange(shock.shape[1]), self._close, shock.shape[1] - 1
+        coming = np.minimum.accumulate(np.where(shock, position, last)[:, ::-1], axis=1)
         start = np.maximum(position - np.maximum(self.fit.n // 5, close), 0)
         first = np.take_along_axis(coming[:, ::-1], start, axis=1)
         sums, count = self.fit.window(self._sizes, np.clip(first + 1 - position, -close, 0), close)

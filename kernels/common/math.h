@@ -109,20 +109,30 @@ GJ_FN V polynomial(V x, Lane<V> constant, Rest... higher) {
 // is a factor (1 - e)^(-1/3) in the residual e = 1 - x y^3, and takes no division: in double its
 // series twice over, and in float one Chebyshev fit on -0.116 < e < 0.1.
 template <class V>
-GJ_FN V two_thirds_power(V x) {
+GJ_FN V cube_root_series(V e) {
+  if constexpr (kIsDouble<V>) return polynomial(e, 1.0 / 3, 2.0 / 9, 14.0 / 81);
+  else return polynomial(e, 0.3333332f, 0.22221652f, 0.17289585f, 0.14570503f, 0.12077595f);
+}
+
+template <class V>
+GJ_FN V rough_inverse_cube_root(V x) {
   const Bits<V> bits = bit_cast<Bits<V>>(x);
   if constexpr (kIsDouble<V>) {
-    auto series = [](V e) { return polynomial(e, 1.0 / 3, 2.0 / 9, 14.0 / 81); };
-    V y = bit_cast<V>(0x553ef0ff00000000ull - multiply_low(bits >> 32, 0x55555555u));
-    const V first = 1.0 - (x * y) * (y * y);
-    y += (y * first) * series(first);
-    const V root = x * y, e = 1.0 - root * (y * y);
-    return root + (root * e) * series(e);
+    const V y = bit_cast<V>(0x553ef0ff00000000ull - multiply_low(bits >> 32, 0x55555555u));
+    const V e = 1.0 - (x * y) * (y * y);
+    return y + (y * e) * cube_root_series(e);
   } else {
-    const V y = bit_cast<V>(0x54a2328du - (bits >> 16) * 0x5555u);
-    const V root = x * y, e = 1.0f - root * (y * y);
-    return root + (root * e) * polynomial(e, 0.3333332f, 0.22221652f, 0.17289585f, 0.14570503f, 0.12077595f);
+    return bit_cast<V>(0x54a2328du - (bits >> 16) * 0x5555u);
   }
 }
+
+template <class V>
+GJ_FN V two_thirds_power(V x, V y) {
+  const V root = x * y, e = Lane<V>(1) - root * (y * y);
+  return root + (root * e) * cube_root_series(e);
+}
+
+template <class V>
+GJ_FN V two_thirds_power(V x) { return two_thirds_power(x, rough_inverse_cube_root(x)); }
 
 }  // namespace gj

@@ -104,14 +104,18 @@ struct Team {
   GJ_FN auto sums(int n, Terms terms) const {
     using Pack = decltype(terms(Index{}));
     using T = Lane<decltype(Pack{}[0])>;
-    Pack total{};
+    Pack total;
+    GJ_UNROLL  // `total{}` would be cleared in memory
+    for (int k = 0; k < Pack::count; ++k) total.at[k] = Vector<T>{};
     i64 i = 0;
     for (; i <= n - kLanes<T>; i += kLanes<T>) {
       const Pack next = terms(Index{i});
+      GJ_UNROLL
       for (int k = 0; k < Pack::count; ++k) total.at[k] += next[k];
     }
     if (i < n) {
       const Pack next = terms(Index{i});
+      GJ_UNROLL
       for (int k = 0; k < Pack::count; ++k) total.at[k] += before<T>(n - i) ? next[k] : T(0);
     }
     return lane_sums(total);

@@ -1,4 +1,4 @@
-// The nine sums behind the core set in three loops, where as steps of their own they take ten.
+// The nine sums behind the core set in four loops, where as steps of their own they take ten.
 // engine/plan.py lists them in this order, and says when a plan is better off with this.
 #pragma once
 
@@ -6,8 +6,8 @@
 
 namespace gj {
 
-// `sizes` and `triples` are free buffers. Sum k goes to the scalar of steps[k]. The roots have a
-// loop of their own because its long chains of dependent instructions would stall the others.
+// `sizes` and `triples` are free buffers. Sum k goes to the scalar of steps[k]. The roots have two
+// loops of their own, because a long chain of dependent instructions stalls the processor.
 template <class T>
 GJ_APART void core_sums(Team& team, const Row<T>& row, Buffer<T> sizes, Buffer<T> triples,
                         const i64* steps, const T* next_row) {
@@ -27,15 +27,17 @@ GJ_APART void core_sums(Team& team, const Row<T>& row, Buffer<T> sizes, Buffer<T
     const auto least = square(min(a, b)), middle = square(median_of_three(a, b, c));
     return values(a * b * c, a * b, least, square(least), middle, square(middle));
   });
-  const Values<T, 2> roots = team.sums(n - 2, [&](auto i) {
+  const T a = n > 1 ? sizes[n - 2] : T(0), b = sizes[n - 1], least = square(min(a, b));
+  // The rough roots take the place of sizes that have been read for the last time.
+  const T fours = team.fill_and_sums(sizes, n - 2, [&](auto i) {
     team.prefetch_at(next_row, i);
     const auto four = triples[i] * sizes[i + 3];
-    return values(square(two_thirds_power(triples[i])), four * sqrt(four));
-  });
+    return values(rough_inverse_cube_root(triples[i]), four * sqrt(four));
+  })[0];
+  const T threes = team.sum(n - 2, [=](auto i) { return square(two_thirds_power(triples[i], sizes[i])); });
 
-  const T a = n > 1 ? sizes[n - 2] : T(0), b = sizes[n - 1], least = square(min(a, b));
   const auto totals = values(own[0], own[1], near[0] + a * b, near[1] + least,
-                             near[2] + square(least), near[3], near[4], roots[0], roots[1]);
+                             near[2] + square(least), near[3], near[4], threes, fours);
   const auto fewest_returns = values(1, 1, 2, 2, 2, 3, 3, 3, 4);
   team.once([&] {
     GJ_UNROLL

@@ -8,9 +8,11 @@ from typing import IO
 
 import numpy as np
 
+from gpujump.engine.text.find_lines import FIND_LINES, lines_launch
+from gpujump.sampling.kernels import host_backend
+
 _LONGEST_QUOTE = 4096
 _MOST_LINES_A_ROW = 50
-_CHUNK = 1 << 16
 
 
 def count_lines(text: bytes) -> int:
@@ -20,18 +22,12 @@ def count_lines(text: bytes) -> int:
 
 def picked_lines(text: bytes, numbers: np.ndarray, count: int) -> bytes | None:
     """Some lines of the text; None unless it is `count` lines that end with a line feed."""
-    codes = np.frombuffer(text, np.uint8)
-    starts = range(0, len(text), _CHUNK)
-    # Counting is quicker than finding, so ends are found only in the chunks that are needed.
-    before = np.cumsum([0, *(np.count_nonzero(codes[at : at + _CHUNK] == 10) for at in starts)])
-    if before[-1] != count or not text.endswith(b"\n"):
+    launch = lines_launch(np.frombuffer(text, np.uint8), numbers)
+    host_backend("auto").launch(FIND_LINES, launch)
+    if launch.fields["feeds"][0] != count or not text.endswith(b"\n"):
         return None
-    chunks, lines = np.searchsorted(before, numbers, "right") - 1, []
-    for chunk in np.unique(chunks).tolist():
-        ends = starts[chunk] + np.flatnonzero(codes[starts[chunk] :][:_CHUNK] == 10)
-        for end in ends[numbers[chunks == chunk] - before[chunk]].tolist():
-            lines.append(text[text.rfind(b"\n", 0, end) + 1 : end + 1])
-    return b"".join(lines)
+    ends = launch.fields["ends"].tolist()
+    return b"".join(text[text.rfind(b"\n", 0, end) + 1 : end + 1] for end in ends)
 
 
 def has_open_quote(text: bytes) -> bool:

@@ -8,6 +8,7 @@ import pytest
 
 from gpujump.engine.choice import get_backend
 
+pytestmark = pytest.mark.processes
 nbformat = pytest.importorskip("nbformat")
 nbclient = pytest.importorskip("nbclient")
 FOLDER = Path(__file__).parents[2] / "notebooks"

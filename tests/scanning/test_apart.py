@@ -15,6 +15,7 @@ from gpujump.cli.main import main
 from gpujump.scanning import read
 from tests.scanning.universe import DATES, FLAGS, READ, assert_same_tables, prices_of
 
+pytestmark = pytest.mark.processes
 HIDING = 'mount -t tmpfs none "$0" && cd "$0" && exec "$@"'
 
 

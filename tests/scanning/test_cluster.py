@@ -14,6 +14,8 @@ from gpujump.cluster import connecting, open_runner
 from gpujump.scanning import read
 from tests.scanning.universe import DATES, READ, assert_same_tables, prices_of, write_split
 
+pytestmark = pytest.mark.processes
+
 
 @pytest.fixture(scope="module")
 def client():

@@ -199,6 +199,7 @@ def killed_at(step, action):
         os._exit(1)
 
 
+@pytest.mark.processes
 @pytest.mark.skipif(sys.platform != "linux", reason="forks a process that has threads")
 @pytest.mark.parametrize(
     ("publishing", "mode"),

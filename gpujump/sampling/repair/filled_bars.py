@@ -21,21 +21,33 @@ _STEP_AFTER_A_RUN, _STEP_AFTER_ONE_PRICE, _DOUBTFUL_STEP = (3, 0), (10, 0.01), (
 _ANY_STEP = 1e-6, 0
 
 
-def may_be_filled(marks: Rows) -> np.ndarray:
-    """The days on which `drop_filled` could find something."""
+def idle_days(marks: Rows) -> np.ndarray:
+    """The days with a stretch that starts or ends with a bar in which nothing traded."""
     firsts, stops = run_bounds(marks["segment"])
     edges = np.append(firsts, stops - 1)
     size = marks["size"][edges]
     is_idle = (size == 0) | (np.isnan(size) & marks.has_volume[edges])
-    idle = edges[is_idle & (marks.body[edges] == 0)]
-    return marks["day"][np.append(idle, firsts[_repeats(marks, firsts)])]
+    return marks["day"][edges[is_idle & (marks.body[edges] == 0)]]
+
+
+def repeating_days(marks: Rows) -> np.ndarray:
+    """The days with a stretch that starts at the price before it. Most do so by chance."""
+    firsts = run_bounds(marks["segment"])[0]
+    return marks["day"][firsts[_repeats(marks, firsts)]]
+
+
+def stale_days(marks: Rows) -> np.ndarray:
+    """The days whose start `drop_filled` would drop or doubt. Marks and scales suffice to tell."""
+    firsts, stops = run_bounds(marks["segment"])
+    begins = _begins(marks, _traded(marks), firsts, stops, trial := Findings())
+    doubted = np.array([day for day, _ in trial.suspect], np.int64)
+    return np.append(marks["day"][firsts[begins > firsts]], doubted)
 
 
 def drop_filled(rows: Rows, findings: Findings) -> Rows:
     """Drop those at either end of each stretch."""
     firsts, stops = run_bounds(rows["segment"])
-    # A price on the grid has no volume, and the marks around it tell.
-    traded = (rows["count"] > 0) & ((rows.body != 0) | (rows["size"] > 0))
+    traded = _traded(rows)
     begins = _begins(rows, traded, firsts, stops, findings)
     numbers = np.arange(len(rows))
     last_traded, last_changed = (
@@ -59,6 +71,11 @@ def drop_filled(rows: Rows, findings: Findings) -> Rows:
     new_firsts = run_bounds(kept["segment"])[0]
     kept["count"][new_firsts], kept["joined"][new_firsts] = 1, True
     return kept
+
+
+def _traded(rows: Rows) -> np.ndarray:
+    """A price on the grid has no volume, and the marks around it tell."""
+    return (rows["count"] > 0) & ((rows.body != 0) | (rows["size"] > 0))
 
 
 def _first(mask: np.ndarray, firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:

@@ -43,9 +43,9 @@ class GridPrices:
     def rows(self, chosen: np.ndarray) -> Rows:
         none: Columns = dict.fromkeys(("day", "stretch", "column", "time"), np.empty(0, np.int64))
         parts = [none | {"price": np.empty(0)}]
-        for block, days in self._scaled:
+        for scaled, scaled_days in self._scaled:
+            block, days = scaled.take(chosen[scaled_days]), scaled_days[chosen[scaled_days]]
             kept = block.unrolled()
-            kept = take(kept, chosen[days][kept["visit"]])
             visit = kept.pop("visit")
             parts.append(kept | {"day": days[visit], "stretch": block.visits["stretch"][visit]})
         grid = concat(parts)

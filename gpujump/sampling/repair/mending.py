@@ -90,7 +90,7 @@ def _troubled(days: AssetDays, prices: Prices) -> np.ndarray:
     if not len(marks):
         return days.mask()
     troubled = days.mask(
-        filled_bars.may_be_filled(marks),
+        filled_bars.idle_days(marks),
         marks["day"][daily_rows.stands_apart(marks)],
         marks["day"][rebasing.rolls_within_days(marks)],
         marks["day"][zero_prices.missing_opens(marks)],
@@ -100,10 +100,13 @@ def _troubled(days: AssetDays, prices: Prices) -> np.ndarray:
     steps = np.abs(bad_prints.steps(marks)[0])
     at = np.flatnonzero(steps > bad_prints.LARGE[1])
     at = at[~bad_prints.plain_openings(marks, at)]
-    chosen = troubled | days.mask(marks["day"][at])
+    repeating = days.mask(filled_bars.repeating_days(marks))
+    chosen = troubled | repeating | days.mask(marks["day"][at])
     if not chosen.any():
         return chosen
     scales = prices.scales(chosen)
     days.segments["scale"] = scales[days.segments["day"]]
+    if repeating.any():
+        troubled |= days.mask(filled_bars.stale_days(marks.take(repeating[marks["day"]])))
     is_large = steps[at] > bad_prints.LARGE[0] * scales[marks["day"][at]]
     return troubled | days.mask(marks["day"][at[is_large]])

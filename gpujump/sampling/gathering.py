@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpujump.engine.backend import Backend
+from gpujump.engine.choice import host_backend
 from gpujump.hours import limits
 from gpujump.hours.timetable import Timetable
 from gpujump.panel.notes import Notes
 from gpujump.sampling import cleaning, diagnostics, reasons
 from gpujump.sampling.gathered_prices import Partial, Place
-from gpujump.sampling.kernels import host_backend
 from gpujump.sampling.repair.marks import mark
 from gpujump.sampling.repair.outside_hours import record_outside_hours
 from gpujump.sampling.resolved_options import Scheme

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from gpujump.engine.backend import Backend
+from gpujump.engine.choice import host_backend
 from gpujump.hours.clock import Clock
 from gpujump.panel.panel import Panel
 from gpujump.panel.repair_log import RepairLog
@@ -17,7 +18,6 @@ from gpujump.sampling.event_time import sample_in_event_time
 from gpujump.sampling.gathered_prices import Partial
 from gpujump.sampling.gathering import MOST_ROWS
 from gpujump.sampling.grid import MayJoin, sample_on_grid
-from gpujump.sampling.kernels import host_backend
 from gpujump.sampling.repair import labelling
 from gpujump.sampling.repair.asset_days import AssetDays
 from gpujump.sampling.repair.held_prices import GridPrices, TickPrices

@@ -8,8 +8,8 @@ from typing import IO
 
 import numpy as np
 
+from gpujump.engine.choice import host_backend
 from gpujump.engine.text.find_lines import FIND_LINES, lines_launch
-from gpujump.sampling.kernels import host_backend
 
 _LONGEST_QUOTE = 4096
 _MOST_LINES_A_ROW = 50

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from gpujump.engine.choice import host_backend
 from gpujump.engine.text.encode_labels import ENCODE_LABELS, labels_launch
 from gpujump.engine.text.parse_decimals import MOST_DIGITS, PARSE_DECIMALS, decimals_launch
-from gpujump.sampling.kernels import host_backend
 from gpujump.sampling.ticks import pooled
 
 _BYTES_SEEN = 1 << 10

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
+from gpujump.engine.choice import host_backend
 from gpujump.engine.text.parse_stamps import LONGEST, PARSE_STAMPS, Template, stamps_launch
 from gpujump.readers.spelling.shapes import ZEROED, parse_shape
-from gpujump.sampling.kernels import host_backend
 
 _MOST_SHAPES = 32
 

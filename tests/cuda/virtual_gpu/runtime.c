@@ -122,19 +122,22 @@ const u64* exchange(u32 mask, u64 value) {
 }
 
 // Lanes share a sector if they reach it on the same visit to the same instruction. Visits are
-// counted from the warp's last shuffle or barrier. A clash in either table can only add sectors.
-enum { kSector = 32, kSites = 1 << 12, kRecent = 1 << 16 };
+// counted from the warp's last shuffle or barrier. A full table can only add sectors.
+enum { kSector = 32, kSites = 1 << 12, kRecent = 1 << 16, kProbes = 8 };
 static u64 warp_turn, lane_turn;
 
 static void count_sectors(u64 site, u64 address, int bytes) {
   static struct { u64 turn, count; } visits[kSites];
-  static u64 recent[kRecent];
+  static struct { u64 turn, key; } recent[kRecent + kProbes];
   const u64 mix = 0x9e3779b97f4a7c15;
   const int k = site * mix >> 32 & (kSites - 1);
   if (visits[k].turn != lane_turn) visits[k].turn = lane_turn, visits[k].count = 0;
   const u64 key = (((warp_turn * mix ^ site) * mix ^ visits[k].count++) * mix ^ address / kSector) * mix;
-  launch->bytes_asked += bytes, launch->bytes_moved += recent[key >> 48] == key ? 0 : kSector;
-  recent[key >> 48] = key;
+  // Keys depend on addresses, so without probing a chance clash would change the count.
+  u64 at = key >> 48;
+  for (int n = 0; n < kProbes && recent[at].turn == warp_turn && recent[at].key != key; ++n) ++at;
+  launch->bytes_asked += bytes, launch->bytes_moved += recent[at].key == key ? 0 : kSector;
+  recent[at].turn = warp_turn, recent[at].key = key;
 }
 
 void* global_at(u64 address, int bytes) {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from gpujump.sampling.ticks import Columns, Ticks, compact, concat, run_bounds, 
 
 _STRETCH_BITS = 16
 
+Dated = tuple[Thinned, np.ndarray]
+"""A block, with the day of each visit."""
+
 
 class GridPrices:
     """The last price of each interval, in blocks that are in file order."""
@@ -27,7 +30,7 @@ class GridPrices:
     ) -> None:
         self._blocks, self._days, self._scheme, self._backend = blocks, days, scheme, backend
         self._visit_days: list[np.ndarray] = []
-        self._scaled: list[tuple[Thinned, np.ndarray]] = []
+        self._scaled: list[Dated] = []
 
     def scales(self, chosen: np.ndarray) -> np.ndarray:
         scales = np.full(len(self._days), np.inf)
@@ -43,8 +46,7 @@ class GridPrices:
     def rows(self, chosen: np.ndarray) -> Rows:
         none: Columns = dict.fromkeys(("day", "stretch", "column", "time"), np.empty(0, np.int64))
         parts = [none | {"price": np.empty(0)}]
-        for scaled, scaled_days in self._scaled:
-            block, days = scaled.take(chosen[scaled_days]), scaled_days[chosen[scaled_days]]
+        for block, days in _narrowed(self._scaled, chosen):
             kept = block.unrolled()
             visit = kept.pop("visit")
             parts.append(kept | {"day": days[visit], "stretch": block.visits["stretch"][visit]})
@@ -66,16 +68,12 @@ class GridPrices:
         rows = _with_placeholders(mended, self._days)
         return [*blocks, _thinned(rows, self._scheme)] if len(rows) else blocks
 
-    def _of(self, chosen: np.ndarray) -> list[tuple[Thinned, np.ndarray]]:
-        """What the blocks hold of the chosen days, with the day of each visit."""
+    def _of(self, chosen: np.ndarray) -> list[Dated]:
+        """What the blocks hold of the chosen days."""
         self._visit_days = self._visit_days or [
             self._days.find(b.names, b.visits["symbol"], b.visits["date"]) for b in self._blocks
         ]
-        return [
-            (block.take(chosen[days]), days[chosen[days]])
-            for block, days in zip(self._blocks, self._visit_days, strict=True)
-            if chosen[days].any()
-        ]
+        return _narrowed(zip(self._blocks, self._visit_days, strict=True), chosen)
 
 
 class TickPrices:
@@ -114,6 +112,14 @@ class TickPrices:
             return self._ticks
         parts = self._ticks.take(~mended.changed[self._day]), _with_placeholders(mended, self._days)
         return Ticks.concat(parts).by_symbol_and_time()
+
+
+def _narrowed(blocks: Iterable[Dated], chosen: np.ndarray) -> list[Dated]:
+    return [
+        (block.take(chosen[days]), days[chosen[days]])
+        for block, days in blocks
+        if chosen[days].any()
+    ]
 
 
 def _spans(days: AssetDays) -> np.ndarray:
